@@ -1,0 +1,8 @@
+"""The simulator. It knows nothing of HTTP, databases or queues.
+
+A job's way through it: `spec.document.read_document`, `spec.job.parse_job`, `compile.program.compile_job`,
+`simulator.Simulator`, `analysis.summary.summarise` and `analysis.results.Results`. `local.simulate` does it all.
+"""
+
+ENGINE_VERSION = 1
+"""Stored with each job. Raise it with any change that gives a spec and seed other numbers or another log."""

@@ -1,0 +1,1 @@
+"""From the metrics of replications to estimates with intervals."""

@@ -1,0 +1,1 @@
+"""From a checked spec to the kernel's tables. Every model kind is lowered to stations, stages and routes."""

@@ -1,0 +1,101 @@
+"""A job, compiled: the one way in to this package."""
+
+import hashlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from engine.compile.blueprint import Blueprint
+from engine.compile.indicators import add_indicators
+from engine.compile.laws import LawBook
+from engine.compile.network import lower_network, lower_queue
+from engine.compile.repair_shop import lower_repair_shop
+from engine.compile.stopping import check_network_stops, check_shop_stops
+from engine.kernel import model
+from engine.kernel.records import NONE, new_row, table_of
+from engine.limits import Limits
+from engine.spec.job import JobSpec
+from engine.spec.problems import Notice, quote
+from engine.spec.queue import Queue
+from engine.spec.repair_shop import RepairShop
+
+
+@dataclass(frozen=True)
+class Program:
+    spec: JobSpec
+    plan: Blueprint
+
+    @property
+    def seed(self) -> int:
+        if self.spec.seed is None:
+            raise ValueError("a spec needs its seed before it runs: call seeded()")
+        return self.spec.seed
+
+    def notices(self) -> list[Notice]:
+        return [*self.spec.all_notices(), *self._unreachable_stations()]
+
+    def _unreachable_stations(self) -> Iterator[Notice]:
+        plan = self.plan
+        visited = {plan.stages[stage]["station"] for stage in plan.reachable(plan.entrances()) - {NONE}}
+        for station, name in enumerate(plan.station_names):
+            if station not in visited:
+                message = f"No route leads to the station {quote(name)}, so nobody is ever served there."
+                yield Notice(code="unreachable_station", message=message)
+
+    @cached_property
+    def tables(self) -> dict[str, Any]:
+        """The kernel's read-only tables, which any number of simulators may share."""
+        plan, book = self.plan, LawBook()
+        keys = [stream_key(self.seed, stream.name) | {"law": book.add(stream.recipe)} for stream in plan.streams]
+        return {
+            "laws": table_of(model.Law, book.rows),
+            "numbers": book.numbers(),
+            "stream_keys": table_of(model.StreamKey, keys),
+            "routes": table_of(model.Route, plan.routes),
+            "sources": table_of(model.Source, plan.sources),
+            "placements": table_of(model.Placement, plan.placements),
+            "stations": table_of(model.Station, plan.stations),
+            "stages": table_of(model.Stage, plan.stages),
+            "schedules": table_of(model.Schedule, plan.schedules),
+            "shifts": table_of(model.Shift, plan.shifts),
+            "machine_groups": table_of(model.MachineGroup, plan.machine_groups),
+            "indicators": table_of(model.Indicator, plan.indicators),
+        }
+
+    def rules(self, limits: Limits) -> model.Rules:
+        stop = self.spec.stop
+        return new_row(
+            model.Rules,
+            warmup=self.spec.warmup,
+            stop_time=stop.time or math.inf,
+            drain=stop.drain,
+            stop_departures=stop.departures or model.NEVER,
+            stop_arrivals=stop.arrivals or model.NEVER,
+            stop_events=stop.events or model.NEVER,
+            stop_on_failure=stop.system_failure,
+            by_class=self.plan.by_class,
+            max_customers=limits.customers,
+            max_events=limits.events,
+            max_steps_per_instant=limits.events_per_instant,
+        )
+
+
+def compile_job(spec: JobSpec) -> Program:
+    """Raises SpecError when the document's parts do not fit together."""
+    if isinstance(spec.model, RepairShop):
+        check_shop_stops(spec.model, spec.stop)
+        plan = lower_repair_shop(spec.model)
+    else:
+        plan = lower_queue(spec.model) if isinstance(spec.model, Queue) else lower_network(spec.model)
+        check_network_stops(plan, spec.stop)
+    add_indicators(plan, spec)
+    return Program(spec, plan)
+
+
+def stream_key(seed: int, name: str) -> dict[str, Any]:
+    words = np.frombuffer(hashlib.sha256(f"{seed}:{name}".encode()).digest(), "<u8")
+    return {"a": words[0], "b": words[1], "c": words[2]}

@@ -1,0 +1,134 @@
+"""The event calendar: a binary heap keyed by (time, kind, sequence), with cancellation in O(log n).
+
+The heap's slots always hold every handle once. Those beyond `run.pending` are the free ones.
+"""
+
+import numpy as np
+
+from engine.kernel.jit import compiled, inline
+from engine.kernel.state import Event
+from engine.kernel.tables import Sim
+
+KIND_SHIFT = 56
+GRID = 1e6
+GRID_END = 1e9  # later, floats are too coarse to tell grid points apart
+ROUNDING = 2.0**-50  # four times the machine epsilon
+
+
+@inline
+def on_grid(time: float) -> float:
+    """Undo binary rounding: a time within rounding error of a number with six decimals becomes that number.
+
+    So 0.1 added a million times is exactly 100000, and times that are equal on paper tie in the calendar.
+    """
+    ticks = time * GRID
+    nearest = np.rint(ticks)
+    if abs(ticks - nearest) <= ticks * ROUNDING and time < GRID_END:
+        return float(nearest / GRID)
+    return time
+
+
+@inline
+def schedule_in(sim: Sim, delay: float, kind: Event, subject: int) -> int:
+    now = sim.run.now
+    return schedule_at(sim, on_grid(now + delay) if delay > 0 else now, kind, subject)
+
+
+@inline
+def schedule_at(sim: Sim, time: float, kind: Event, subject: int) -> int:
+    """Return a handle that `cancel` takes. It is valid until the event happens or is cancelled."""
+    run = sim.run
+    slot = run.pending
+    handle = sim.calendar[slot].handle
+    run.pending += 1
+    run.sequence += 1
+    sim.pending[handle].subject = subject
+    sift_up(sim, slot, max(time, run.now), (kind.value << KIND_SHIFT) | run.sequence, handle)
+    return handle
+
+
+@inline
+def next_time(sim: Sim) -> float:
+    return sim.calendar[0].time if sim.run.pending > 0 else np.inf
+
+
+@inline
+def next_kind(sim: Sim) -> int:
+    return sim.calendar[0].order >> KIND_SHIFT
+
+
+@inline
+def pop(sim: Sim) -> int:
+    """Remove the next event and return its subject."""
+    handle = sim.calendar[0].handle
+    time, order, moved = detach_last(sim, handle)
+    if moved != handle:
+        sift_down(sim, 0, time, order, moved)
+    return sim.pending[handle].subject
+
+
+@compiled
+def cancel(sim: Sim, handle: int) -> None:
+    slot = sim.pending[handle].slot
+    time, order, moved = detach_last(sim, handle)
+    if moved != handle:
+        sift_up(sim, slot, time, order, moved)
+        if sim.pending[moved].slot == slot:
+            sift_down(sim, slot, time, order, moved)
+
+
+@inline
+def time_of(sim: Sim, handle: int) -> float:
+    return sim.calendar[sim.pending[handle].slot].time
+
+
+@inline
+def detach_last(sim: Sim, freed: int) -> tuple[float, int, int]:
+    """Shrink the heap by one slot, park the freed handle there, and return the event that was in it."""
+    sim.run.pending -= 1
+    last = sim.calendar[sim.run.pending]
+    moved = last.handle
+    last.handle = freed
+    return last.time, last.order, moved
+
+
+@inline
+def precedes(time: float, order: int, other_time: float, other_order: int) -> bool:
+    return time < other_time or (time == other_time and order < other_order)
+
+
+@inline
+def put(sim: Sim, slot: int, time: float, order: int, handle: int) -> None:
+    entry = sim.calendar[slot]
+    entry.time = time
+    entry.order = order
+    entry.handle = handle
+    sim.pending[handle].slot = slot
+
+
+@inline
+def sift_up(sim: Sim, slot: int, time: float, order: int, handle: int) -> None:
+    while slot > 0:
+        above = (slot - 1) >> 1
+        parent = sim.calendar[above]
+        if not precedes(time, order, parent.time, parent.order):
+            break
+        put(sim, slot, parent.time, parent.order, parent.handle)
+        slot = above
+    put(sim, slot, time, order, handle)
+
+
+@inline
+def sift_down(sim: Sim, slot: int, time: float, order: int, handle: int) -> None:
+    size = sim.run.pending
+    while 2 * slot + 1 < size:
+        below = 2 * slot + 1
+        if below + 1 < size:
+            left, right = sim.calendar[below], sim.calendar[below + 1]
+            below += precedes(right.time, right.order, left.time, left.order)
+        child = sim.calendar[below]
+        if not precedes(child.time, child.order, time, order):
+            break
+        put(sim, slot, child.time, child.order, child.handle)
+        slot = below
+    put(sim, slot, time, order, handle)

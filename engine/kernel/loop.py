@@ -1,0 +1,108 @@
+"""The event loop, and the loop over replications around it."""
+
+from enum import IntEnum
+
+from engine.kernel.calendar import next_kind, next_time, pop
+from engine.kernel.jit import by_reference, compiled, entry_point, inline
+from engine.kernel.records import NONE
+from engine.kernel.replication import begin_replication, finish_replication, pass_milestone
+from engine.kernel.schedules import on_shift
+from engine.kernel.servers import settle
+from engine.kernel.state import Ending, Event
+from engine.kernel.tables import Sim
+from engine.kernel.trace import end, ended
+from engine.kernel.visits import move_on, on_arrival, on_placement, on_service_end
+
+ROOM_PER_STEP = 4
+"""No step adds more rows than this to any table, so a step never has to check for room."""
+
+
+class Pause(IntEnum):
+    """Why `advance` returned."""
+
+    DONE = 0
+    BUDGET_SPENT = 1
+    NEEDS_ROOM = 2
+    FAILED = 3
+
+
+@entry_point
+def advance(tables: Sim, budget: int) -> int:
+    """Run until the replications asked for are done, or for about `budget` steps. Call again to go on."""
+    sim = by_reference(tables)
+    run = sim.run
+    while run.replication < run.end_replication:
+        if budget <= 0:
+            return Pause.BUDGET_SPENT.value
+        if not run.under_way:
+            begin_replication(sim)
+            budget -= run.pending + len(sim.totals) // 8
+        room = steps_with_room(sim)
+        if room == 0:
+            return Pause.NEEDS_ROOM.value
+        budget -= take_steps(sim, room if room < budget else max(budget, 1))
+        if run.ending >= Ending.SEQUENCE_RAN_OUT:
+            return Pause.FAILED.value
+        if ended(sim):
+            finish_replication(sim)
+    return Pause.DONE.value
+
+
+@compiled
+def steps_with_room(sim: Sim) -> int:
+    run = sim.run
+    room = min(len(sim.customers) - run.customers_live, len(sim.calendar) - run.pending)
+    if run.log_limit > 0:
+        room = min(room, len(sim.log) - run.log_rows, len(sim.visits) - run.visit_rows)
+    return room // ROOM_PER_STEP
+
+
+@compiled
+def take_steps(sim: Sim, most: int) -> int:
+    taken = 0
+    while taken < most and not ended(sim):
+        step(sim)
+        taken += 1
+    return taken
+
+
+@inline
+def step(sim: Sim) -> None:
+    """Do the next thing. At one instant: completions, changes of capacity, starts, moves between stations, arrivals."""
+    run = sim.run
+    time = next_time(sim)
+    if time > run.now or next_kind(sim) > Event.SHIFT:
+        if run.first_unsettled != NONE:
+            settle(sim)
+            return
+        if sim.moving.head != NONE:
+            move_on(sim)
+            return
+    if run.doors_closed and run.pending > 0 and next_kind(sim) == Event.ARRIVAL:
+        pop(sim)
+    elif time >= run.milestone:
+        pass_milestone(sim)
+    else:
+        tick(sim, time)
+        fire(sim, next_kind(sim), pop(sim))
+
+
+@inline
+def tick(sim: Sim, time: float) -> None:
+    run = sim.run
+    run.steps_this_instant = 0 if time > run.now else run.steps_this_instant + 1
+    run.now = time
+    if run.steps_this_instant > sim.rules.max_steps_per_instant:
+        end(sim, Ending.CLOCK_STUCK)
+
+
+@inline
+def fire(sim: Sim, kind: int, subject: int) -> None:
+    if kind == Event.SERVICE_END:
+        on_service_end(sim, subject)
+    elif kind == Event.ARRIVAL:
+        on_arrival(sim, subject)
+    elif kind == Event.SHIFT:
+        on_shift(sim, subject)
+    else:
+        on_placement(sim, subject)

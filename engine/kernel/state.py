@@ -1,0 +1,203 @@
+"""The rows that change as a replication runs."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from engine.kernel.records import Record
+
+
+class Event(IntEnum):
+    """What the calendar holds. At one instant they happen in this order, and equals in the order scheduled."""
+
+    PLACEMENT = 0
+    SERVICE_END = 1
+    SHIFT = 2
+    # Here waiting customers start, and then customers between stations move on.
+    ARRIVAL = 3
+
+
+class Slot(Record):
+    """A place in the calendar's heap."""
+
+    time: float
+    order: int  # the kind of event in the top bits, then a sequence number
+    handle: int
+
+
+class Pending(Record):
+    """What a handle stands for."""
+
+    subject: int
+    slot: int
+
+
+class Stream(Record):
+    """The state of one SFC64 generator, or the position in a replayed sequence."""
+
+    a: np.uint64
+    b: np.uint64
+    c: np.uint64
+    counter: np.uint64
+    position: int
+
+
+class Outcome(IntEnum):
+    """How a visit ended. These names appear in the customer table."""
+
+    UNFINISHED = 0
+    SERVED = 1
+    LOST = 2
+
+
+class Customer(Record):
+    entity: int  # its number in the log; NONE marks a free row
+    source: int  # NONE when it was placed at time 0
+    stage: int
+    entered: float  # the system
+    total_wait: float
+    visit: int  # the number of its current visit in the customer table, or NONE when that is not recorded
+    arrived: float  # at this station
+    started: float  # first start here; NaN until then
+    left: float
+    outcome: Outcome
+    service: float
+    remaining: float  # of the service, as of the last start
+    handle: int  # of its pending event
+    key: float  # its place in an ordered line
+    ticket: int  # settles equal keys
+    before: int  # links for whichever line it stands in
+    after: int
+    parent: int
+
+
+class Line(Record):
+    """Customers in the order in which they will be taken: a linked list, or a skew heap whose root is `head`."""
+
+    head: int
+    tail: int
+    ordered: bool
+
+
+class Desk(Record):
+    """A station's own state. Its head counts are in `Level`."""
+
+    last_key: float  # of the customer most recently taken from the line
+    unsettled: bool
+    next_unsettled: int
+
+
+class Level(Record):
+    """Head counts at a station, or of one class there, and the time since which they have held."""
+
+    waiting: int
+    busy: int
+    servers: float
+    since: float
+
+
+class Presence(Record):
+    """How many are in the system, or of one class, and since when."""
+
+    present: int
+    since: float
+
+
+class Progress(Record):
+    """How far a schedule has got."""
+
+    step: int
+    cycle: int
+
+
+class Shop(Record):
+    """A repair shop as a whole. Production time is a second clock that runs only during production hours."""
+
+    producing: bool
+    produced: float
+    since: float
+    groups_down: int
+    announced_down: bool
+
+
+class Group(Record):
+    down: int
+    since_produced: float
+
+
+class Ending(IntEnum):
+    """Why a replication ended. From SEQUENCE_RAN_OUT on, the job fails."""
+
+    NOT_YET = 0
+    STOP_RULE = 1
+    NO_EVENT_LEFT = 2
+    SEQUENCE_RAN_OUT = 3
+    CLOCK_STUCK = 4
+    TOO_MANY_CUSTOMERS = 5
+    TOO_MANY_EVENTS = 6
+
+
+class Run(Record):
+    """The clock, and the counters and list heads that belong to no table."""
+
+    replication: int
+    first_replication: int
+    end_replication: int
+    under_way: bool
+    ending: Ending
+    culprit: int  # the stream that ran out
+
+    now: float
+    milestone: float  # the next time at which the warm-up ends or the stop time is passed
+    warming_up: bool
+    window_start: float
+    doors_closed: bool
+    steps_this_instant: int
+
+    pending: int  # events in the calendar
+    sequence: int
+    first_unsettled: int
+    last_unsettled: int
+    free_customer: int
+    customers_made: int  # rows of the customer table used so far, the freed ones included
+    customers_live: int
+
+    entities: int
+    tickets: int
+    arrivals: int  # since time 0, unlike the tallies
+    departures: int
+    events: int
+    last_event: int  # the count of events at which the replication must end
+
+    log_limit: int  # how many of the replication's events to record
+    log_rows: int  # waiting in the buffer
+    visits_begun: int
+    visit_rows: int
+
+
+class Happening(IntEnum):
+    """The events of the log, which carries these names in lower case."""
+
+    INITIAL = 0
+    ARRIVAL = 1
+    START = 2
+    DEPARTURE = 3
+    LOST = 4
+    INTERRUPT = 5
+    RESUME = 6
+    CAPACITY = 7
+    PRODUCTION_START = 8
+    PRODUCTION_END = 9
+    SYSTEM_DOWN = 10
+    SYSTEM_UP = 11
+
+
+class LogRow(Record):
+    time: float
+    happening: Happening
+    entity: int
+    customer_class: int
+    station: int
+    queue_length: int
+    busy: int
+    in_system: int

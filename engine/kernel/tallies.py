@@ -1,0 +1,127 @@
+"""Per-customer and time-weighted tallies, for the system, each station and each class."""
+
+from engine.kernel.indicators import observe
+from engine.kernel.jit import compiled, inline
+from engine.kernel.model import Observed, Stage
+from engine.kernel.records import NONE
+from engine.kernel.state import Customer
+from engine.kernel.tables import Sim
+from engine.kernel.totals import FlowTotals, StationTotals
+
+
+@inline
+def accrue_level(sim: Sim, row: int) -> None:
+    """Add the time since the head counts last changed. A state that lasted no time does not count as a maximum."""
+    level, totals = sim.levels[row], sim.station_totals[row]
+    elapsed = sim.run.now - level.since
+    if elapsed > 0:
+        level.since = sim.run.now
+        totals.waiting_area += level.waiting * elapsed
+        totals.busy_area += level.busy * elapsed
+        totals.duty_area += level.servers * elapsed
+        totals.serving_area += min(level.busy, level.servers) * elapsed
+        totals.longest_line = max(totals.longest_line, level.waiting)
+
+
+@inline
+def shift_level(sim: Sim, row: int, waiting: int, busy: int) -> None:
+    accrue_level(sim, row)
+    sim.levels[row].waiting += waiting
+    sim.levels[row].busy += busy
+
+
+@inline
+def count_at_station(sim: Sim, stage: Stage, waiting: int, busy: int) -> None:
+    """Change how many wait and how many are in service."""
+    shift_level(sim, stage.station, waiting, busy)
+    if stage.class_tally != NONE:
+        shift_level(sim, stage.class_tally, waiting, busy)
+
+
+@inline
+def shift_presence(sim: Sim, row: int, change: int) -> None:
+    presence = sim.presences[row]
+    sim.flow_totals[row].present_area += presence.present * (sim.run.now - presence.since)
+    presence.since = sim.run.now
+    presence.present += change
+
+
+@inline
+def count_in_system(sim: Sim, stage: Stage, change: int) -> None:
+    shift_presence(sim, 0, change)
+    if sim.rules.by_class:
+        shift_presence(sim, 1 + stage.customer_class, change)
+
+
+@inline
+def tally_arrival(sim: Sim, stage: Stage) -> None:
+    sim.flow_totals[0].arrivals += 1
+    if sim.rules.by_class:
+        sim.flow_totals[1 + stage.customer_class].arrivals += 1
+
+
+@compiled
+def tally_loss(sim: Sim, stage: Stage) -> None:
+    sim.flow_totals[0].lost += 1
+    if sim.rules.by_class:
+        sim.flow_totals[1 + stage.customer_class].lost += 1
+
+
+@inline
+def tally_wait(sim: Sim, stage: Stage, wait: float) -> None:
+    add_wait(sim.station_totals[stage.station], wait)
+    if stage.class_tally != NONE:
+        add_wait(sim.station_totals[stage.class_tally], wait)
+    if len(sim.indicators):
+        observe(sim, Observed.WAIT, stage, wait)
+
+
+@inline
+def add_wait(totals: StationTotals, wait: float) -> None:
+    totals.started += 1
+    totals.delayed += wait > 0
+    totals.wait_sum += wait
+    totals.longest_wait = max(totals.longest_wait, wait)
+
+
+@inline
+def tally_stay(sim: Sim, stage: Stage, stay: float) -> None:
+    add_stay(sim.station_totals[stage.station], stay)
+    if stage.class_tally != NONE:
+        add_stay(sim.station_totals[stage.class_tally], stay)
+    if len(sim.indicators):
+        observe(sim, Observed.TIME_IN_STATION, stage, stay)
+
+
+@inline
+def add_stay(totals: StationTotals, stay: float) -> None:
+    totals.served += 1
+    totals.stay_sum += stay
+
+
+@inline
+def tally_departure(sim: Sim, stage: Stage, customer: Customer) -> None:
+    now = sim.run.now
+    add_departure(sim.flow_totals[0], customer, now)
+    if sim.rules.by_class:
+        add_departure(sim.flow_totals[1 + stage.customer_class], customer, now)
+    if len(sim.indicators):
+        observe(sim, Observed.TIME_IN_SYSTEM, stage, now - customer.entered)
+        observe(sim, Observed.TOTAL_WAIT, stage, customer.total_wait)
+
+
+@inline
+def add_departure(totals: FlowTotals, customer: Customer, now: float) -> None:
+    totals.departures += 1
+    totals.time_sum += now - customer.entered
+    totals.longest_time = max(totals.longest_time, now - customer.entered)
+    totals.wait_sum += customer.total_wait
+    totals.last_departure = now
+
+
+@compiled
+def accrue_all(sim: Sim) -> None:
+    for row in range(len(sim.levels)):
+        accrue_level(sim, row)
+    for row in range(len(sim.presences)):
+        shift_presence(sim, row, 0)

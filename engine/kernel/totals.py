@@ -1,0 +1,70 @@
+"""The sums that metrics are made from.
+
+Every field is a float that starts at 0, and all the rows of a replication lie in one array. So the warm-up's end
+clears them, and the replication's end copies them out, without naming any.
+"""
+
+from engine.kernel.records import Record
+
+
+class RunTotals(Record):
+    end_time: float
+    window: float  # its length; NaN when the replication ended during the warm-up
+    events: float
+    ran_dry: float  # 1 when it ended for want of events
+
+
+class FlowTotals(Record):
+    """The whole system, or one class."""
+
+    arrivals: float
+    departures: float
+    lost: float
+    abandoned: float
+    unfinished: float
+    present_area: float
+    time_sum: float
+    longest_time: float
+    wait_sum: float
+    last_departure: float
+
+
+class StationTotals(Record):
+    """One station, or one class there."""
+
+    waiting_area: float
+    busy_area: float
+    blocked_area: float
+    duty_area: float
+    serving_area: float  # busy servers that are on duty
+    longest_line: float
+    started: float
+    delayed: float
+    wait_sum: float
+    longest_wait: float
+    served: float
+    stay_sum: float
+
+
+class IndicatorTotals(Record):
+    observations: float
+    above: float
+    quantile: float
+    least: float
+    greatest: float
+
+
+class ShopTotals(Record):
+    """A repair shop (row 0), or one of its groups. The times are on the production clock."""
+
+    production: float
+    down: float
+    empty_area: float
+    failures: float
+
+
+class Lifetime(Record):
+    """When the system was first down. It is counted from time 0, so the warm-up does not clear it."""
+
+    failed: float
+    time: float

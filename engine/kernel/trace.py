@@ -1,0 +1,72 @@
+"""The event log and the customer table. Events are always counted, and written only when a log was asked for."""
+
+from engine.kernel.jit import compiled, inline
+from engine.kernel.records import NONE
+from engine.kernel.state import Ending, Happening, Outcome
+from engine.kernel.tables import Sim
+
+
+@inline
+def end(sim: Sim, why: Ending) -> None:
+    """End the replication after the current step. The first reason stands."""
+    if sim.run.ending == Ending.NOT_YET:
+        sim.run.ending = why
+
+
+@inline
+def ended(sim: Sim) -> bool:
+    """A step that logs several events asks this between them, so that a count stops at the event that meets it."""
+    return sim.run.ending != Ending.NOT_YET
+
+
+@inline
+def log(sim: Sim, happening: Happening, customer: int, station: int) -> None:
+    """Note an event that has just taken effect."""
+    run = sim.run
+    run.events += 1
+    if run.events <= run.log_limit:
+        write_row(sim, happening, customer, station)
+    if run.events == run.last_event:
+        end(sim, Ending.STOP_RULE if run.events == sim.rules.stop_events else Ending.TOO_MANY_EVENTS)
+
+
+@compiled
+def write_row(sim: Sim, happening: Happening, customer: int, station: int) -> None:
+    row = sim.log[sim.run.log_rows]
+    sim.run.log_rows += 1
+    row.time = sim.run.now
+    row.happening = happening
+    row.entity = row.customer_class = row.queue_length = row.busy = NONE
+    row.station = station
+    row.in_system = sim.presences[0].present
+    if customer != NONE:
+        row.entity = sim.customers[customer].entity
+        row.customer_class = sim.stages[sim.customers[customer].stage].customer_class
+    if station != NONE:
+        row.queue_length = sim.levels[station].waiting
+        row.busy = sim.levels[station].busy
+
+
+@inline
+def open_visit(sim: Sim, customer: int) -> None:
+    """A visit is recorded, to its end, when its arrival is in the log."""
+    run = sim.run
+    if run.events < run.log_limit:
+        sim.customers[customer].visit = run.visits_begun
+        run.visits_begun += 1
+
+
+@inline
+def close_visit(sim: Sim, customer: int, outcome: Outcome) -> None:
+    if sim.customers[customer].visit != NONE:
+        write_visit(sim, customer, outcome)
+
+
+@compiled
+def write_visit(sim: Sim, customer: int, outcome: Outcome) -> None:
+    sim.visits[sim.run.visit_rows] = sim.customers[customer]
+    row = sim.visits[sim.run.visit_rows]
+    row.left = sim.run.now
+    row.outcome = outcome
+    sim.run.visit_rows += 1
+    sim.customers[customer].visit = NONE

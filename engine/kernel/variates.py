@@ -1,0 +1,103 @@
+"""Variates, each made from one uniform number by inversion."""
+
+import math
+
+import numpy as np
+
+from engine.kernel.jit import compiled, inline
+from engine.kernel.model import OCTAVES, PIECE_BITS, PIECES, TERMS, Family, Law
+from engine.kernel.streams import LARGEST, SMALLEST, uniform
+from engine.kernel.tables import Sim
+
+FRACTION_BITS = 52 - PIECE_BITS
+FIRST_PIECE = (1023 - OCTAVES) << PIECE_BITS  # the top bits of the float 2 ** -OCTAVES
+
+
+@inline
+def draw(sim: Sim, stream: int) -> float:
+    """The stream's next value: NaN when it replays a sequence that has run out."""
+    law = sim.laws[sim.stream_keys[stream].law]
+    if law.family == Family.EXPONENTIAL:
+        return -law.scale * math.log(1 - uniform(sim.streams[stream]))
+    if law.family == Family.CONSTANT:
+        return law.shift
+    if law.family >= Family.SEQUENCE:
+        return replay(sim, law, stream)
+    return quantile(sim, law, uniform(sim.streams[stream]))
+
+
+@compiled
+def replay(sim: Sim, law: Law, stream: int) -> float:
+    state = sim.streams[stream]
+    if state.position == law.length:
+        if law.family == Family.SEQUENCE:
+            return np.nan
+        state.position = 0
+    state.position += 1
+    return float(sim.numbers[law.first + state.position - 1])
+
+
+@compiled
+def quantile(sim: Sim, law: Law, u: float) -> float:
+    while law.family == Family.MIXTURE:
+        # Where u falls within the chosen component's share is again uniform.
+        chosen = choice(sim, law, u)
+        cumulative = law.first + law.length + chosen
+        below = sim.numbers[cumulative - 1] if chosen > 0 else 0.0
+        u = min(max((u - below) / (sim.numbers[cumulative] - below), SMALLEST), LARGEST)
+        law = sim.laws[int(sim.numbers[law.first + chosen])]
+    return law.shift + law.scale * standard_quantile(sim, law, u)
+
+
+@inline
+def standard_quantile(sim: Sim, law: Law, u: float) -> float:
+    family = law.family
+    if family == Family.TABULATED:
+        return tabulated(sim, law, u)
+    if family == Family.EXPONENTIAL:
+        return -math.log(1 - u)
+    if family == Family.TRIANGULAR:
+        return math.sqrt(u * law.shape) if u < law.shape else 1 - math.sqrt((1 - u) * (1 - law.shape))
+    if family == Family.WEIBULL:
+        return math.pow(-math.log1p(-u), law.shape)
+    if family == Family.PARETO:
+        return math.pow(1 - u, -law.shape)
+    if family == Family.GEOMETRIC:
+        return float(np.floor(math.log1p(-u) / law.shape))
+    if family == Family.DISCRETE:
+        return discrete(sim, law, u)
+    if family == Family.EMPIRICAL:
+        return float(sim.numbers[law.first + min(int(u * law.length), law.length - 1)])
+    return u  # UNIFORM; and CONSTANT, whose scale is 0
+
+
+@inline
+def tabulated(sim: Sim, law: Law, u: float) -> float:
+    """The bits of the distance to the nearer end give the piece and the place within it, with no search."""
+    bits = int(np.float64(min(u, 1 - u)).view(np.int64))
+    piece = (bits >> FRACTION_BITS) - FIRST_PIECE + (PIECES if u > 0.5 else 0)
+    x = (bits & ((1 << FRACTION_BITS) - 1)) * (2.0 / (1 << FRACTION_BITS)) - 1
+    first = law.first + piece * TERMS
+    value = 0.0
+    for term in range(TERMS):
+        value = value * x + sim.numbers[first + term]
+    return min(max(value, 0.0), law.shape)  # shape: the top of the support
+
+
+@inline
+def discrete(sim: Sim, law: Law, u: float) -> float:
+    return float(sim.numbers[law.first + choice(sim, law, u)])
+
+
+@compiled
+def choice(sim: Sim, law: Law, u: float) -> int:
+    """The first outcome whose cumulative probability exceeds u."""
+    cumulative = law.first + law.length
+    low, high = 0, law.length - 1
+    while low < high:
+        middle = (low + high) >> 1
+        if sim.numbers[cumulative + middle] > u:
+            high = middle
+        else:
+            low = middle + 1
+    return low

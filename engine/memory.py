@@ -1,0 +1,87 @@
+"""The kernel's working memory. The kernel cannot allocate, so Python makes its tables and grows them."""
+
+from typing import Any
+
+import numpy as np
+
+from engine.compile.blueprint import Blueprint
+from engine.compile.program import Program
+from engine.kernel import state, totals
+from engine.kernel.model import SAMPLE_WIDTH
+from engine.kernel.records import NONE, Table, as_array, dtype_of, new_row, new_table
+from engine.kernel.tables import Sim
+from engine.limits import Limits
+
+HEADROOM = 1024
+LOG_BUFFER = 65_536
+
+
+def totals_layout(plan: Blueprint) -> np.dtype[Any]:
+    """One replication's totals. The names are those of the views in `Sim`."""
+    return np.dtype(
+        [
+            ("lifetime", dtype_of(totals.Lifetime)),
+            ("run_totals", dtype_of(totals.RunTotals)),
+            ("flow_totals", dtype_of(totals.FlowTotals), (1 + plan.by_class * len(plan.class_names),)),
+            ("station_totals", dtype_of(totals.StationTotals), (len(plan.stations) + len(plan.class_tallies),)),
+            ("indicator_totals", dtype_of(totals.IndicatorTotals), (len(plan.indicators),)),
+            ("shop_totals", dtype_of(totals.ShopTotals), (1 + len(plan.machine_groups),)),
+        ]
+    )
+
+
+def allocate(program: Program, limits: Limits) -> Sim:
+    plan = program.plan
+    sums = np.zeros(1, totals_layout(plan))
+    views = {name: sums[name][0] for name in sums.dtype.names or ()}
+    first_events = sum(max(source["population"], 1) for source in plan.sources) + len(plan.schedules + plan.placements)
+    calendar = new_table(state.Slot, first_events + HEADROOM)
+    as_array(calendar)["handle"] = np.arange(len(calendar))
+    return Sim(
+        rules=program.rules(limits),
+        **program.tables,
+        run=new_row(state.Run),
+        calendar=calendar,
+        pending=new_table(state.Pending, len(calendar)),
+        streams=new_table(state.Stream, len(plan.streams)),
+        customers=new_table(state.Customer, HEADROOM),
+        moving=new_row(state.Line),
+        waiting=new_table(state.Line, len(plan.stations)),
+        in_service=new_table(state.Line, len(plan.stations)),
+        desks=new_table(state.Desk, len(plan.stations)),
+        levels=new_table(state.Level, len(views["station_totals"])),
+        presences=new_table(state.Presence, len(views["flow_totals"])),
+        placed=new_table(state.Progress, len(plan.placements)),
+        progress=new_table(state.Progress, len(plan.schedules)),
+        shop=new_row(state.Shop),
+        groups=new_table(state.Group, len(plan.machine_groups)),
+        samples=np.zeros((sum(row["sample"] != NONE for row in plan.indicators), SAMPLE_WIDTH)),
+        totals=sums.view(np.float64),
+        **views,
+        results=np.zeros((0, 0)),
+        log=new_table(state.LogRow, 0),
+        visits=new_table(state.Customer, 0),
+    )
+
+
+def with_log_buffers(sim: Sim) -> Sim:
+    if len(sim.log):
+        return sim
+    return sim._replace(log=new_table(state.LogRow, LOG_BUFFER), visits=new_table(state.Customer, LOG_BUFFER))
+
+
+def with_room(sim: Sim) -> Sim:
+    """Double the tables that are nearly full."""
+    if len(sim.customers) - sim.run.customers_live < HEADROOM // 2:
+        sim = sim._replace(customers=doubled(sim.customers))
+    if len(sim.calendar) - sim.run.pending < HEADROOM // 2:
+        old = len(sim.calendar)
+        sim = sim._replace(calendar=doubled(sim.calendar), pending=doubled(sim.pending))
+        as_array(sim.calendar)["handle"][old:] = np.arange(old, 2 * old)
+    return sim
+
+
+def doubled(table: Table[Any]) -> Any:
+    larger = np.zeros(2 * len(table), as_array(table).dtype)
+    larger[: len(table)] = table
+    return larger

@@ -1,0 +1,186 @@
+"""Every built-in metric, defined from the kernel's totals. Each formula works on many replications at once."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from engine.compile.program import Program
+from engine.compile.repair_shop import REPAIR
+from engine.kernel.model import EXACT_SAMPLE
+from engine.kernel.tables import Floats
+from engine.memory import totals_layout
+from engine.replications import Flag, Kind, Replications
+from engine.spec.job import Indicator
+from engine.spec.repair_shop import RepairShop
+
+Totals = Any
+"""A record array with one element for each replication."""
+
+
+class Column(NamedTuple):
+    values: Floats
+    weights: Floats | float = 0.0
+    kind: Kind = Kind.PLAIN
+
+
+Columns = dict[str, Column]
+
+
+def share(part: Floats, whole: Floats) -> Floats:
+    """NaN where there is nothing to divide by."""
+    shares = np.full(len(part), np.nan)
+    np.divide(part, whole, out=shares, where=(whole > 0) & np.isfinite(whole))
+    return shares
+
+
+def mean(total: Floats, count: Floats) -> Column:
+    return Column(share(total, count), count, Kind.RATIO)
+
+
+def if_any(values: Floats, count: Floats) -> Column:
+    return Column(np.where(count > 0, values, np.nan))
+
+
+def flow_metrics(flow: Totals, window: Floats) -> Columns:
+    return {
+        "time_in_system": mean(flow["time_sum"], flow["departures"]),
+        "max_time_in_system": if_any(flow["longest_time"], flow["departures"]),
+        "total_wait": mean(flow["wait_sum"], flow["departures"]),
+        "number_in_system": Column(share(flow["present_area"], window)),
+        "throughput": Column(share(flow["departures"], window)),
+        **{name: Column(flow[name]) for name in ("arrivals", "departures", "lost", "abandoned", "unfinished")},
+        "prob_loss": mean(flow["lost"], flow["arrivals"]),
+        "prob_abandon": mean(flow["abandoned"], flow["arrivals"]),
+        "last_departure": if_any(flow["last_departure"], flow["departures"]),
+    }
+
+
+def visit_metrics(station: Totals, window: Floats) -> Columns:
+    present_area = station["waiting_area"] + station["busy_area"] + station["blocked_area"]
+    return {
+        "wait": mean(station["wait_sum"], station["started"]),
+        "max_wait": if_any(station["longest_wait"], station["started"]),
+        "prob_wait": mean(station["delayed"], station["started"]),
+        "time_in_station": mean(station["stay_sum"], station["served"]),
+        "queue_length": Column(share(station["waiting_area"], window)),
+        "max_queue_length": Column(station["longest_line"]),
+        "number_in_station": Column(share(present_area, window)),
+        "served": Column(station["served"]),
+        "throughput": Column(share(station["served"], window)),
+    }
+
+
+def station_metrics(station: Totals, window: Floats) -> Columns:
+    return visit_metrics(station, window) | {
+        "utilization": Column(share(station["serving_area"], station["duty_area"])),
+        "blocked_share": Column(share(station["blocked_area"], station["duty_area"])),
+    }
+
+
+def network_metrics(program: Program, totals: Totals, window: Floats) -> Columns:
+    columns = flow_metrics(totals["flow_totals"][:, 0], window)
+    if program.spec.model.kind == "queue":
+        return station_metrics(totals["station_totals"][:, 0], window) | columns
+    for row, name in enumerate(program.plan.station_names):
+        columns |= under(f"stations.{name}", station_metrics(totals["station_totals"][:, row], window))
+    return columns
+
+
+def machine_metrics(production: Totals, repairs: Totals, window: Floats) -> Columns:
+    unavailability = share(production["down"], production["production"])
+    at_repair = visit_metrics(repairs, window)
+    return {
+        "availability": Column(1 - unavailability),
+        "unavailability": Column(unavailability),
+        "machines_down": at_repair["number_in_station"],
+        "failures": Column(production["failures"]),
+        "repair_wait": at_repair["wait"],
+        "downtime": at_repair["time_in_station"],
+    }
+
+
+def shop_metrics(program: Program, model: RepairShop, totals: Totals, window: Floats) -> Columns:
+    shop, repairs = totals["shop_totals"], totals["station_totals"][:, REPAIR]
+    cost = model.repairer_cost * repairs["duty_area"] if model.repairer_cost else np.zeros(len(window))
+    by_group: Columns = {}
+    for group, name in enumerate(program.plan.class_names):
+        cost = cost + model.machines[name].downtime_cost * shop[:, 1 + group]["empty_area"]
+        own_repairs = totals["station_totals"][:, program.plan.class_tallies[REPAIR, group]]
+        by_group |= under(f"machines.{name}", machine_metrics(shop[:, 1 + group], own_repairs, window))
+    return {
+        **machine_metrics(shop[:, 0], repairs, window),
+        "repairer_utilization": station_metrics(repairs, window)["utilization"],
+        "cost_rate": Column(share(cost, window)),
+        **(by_group if len(model.machines) > 1 else {}),
+    }
+
+
+def indicator_metric(indicator: Indicator, totals: Totals) -> Column:
+    above, count = totals["above"], totals["observations"]
+    return {
+        "share_above": mean(above, count),
+        "share_within": mean(count - above, count),
+        "count_above": Column(above),
+        "quantile": if_any(totals["quantile"], count),
+    }[indicator.stat]
+
+
+def under(prefix: str, columns: Columns) -> Columns:
+    return {f"{prefix}.{name}": column for name, column in columns.items()}
+
+
+def within_window(columns: Columns, window: Floats) -> Columns:
+    """A replication that ended during its warm-up measured nothing."""
+    missed = np.isnan(window)
+    return {
+        name: Column(np.where(missed, np.nan, values), np.where(missed, 0.0, weights), kind)
+        for name, (values, weights, kind) in columns.items()
+    }
+
+
+def all_metrics(program: Program, totals: Totals) -> Columns:
+    spec, run = program.spec, totals["run_totals"]
+    window = run["window"]
+    clock = {"end_time": Column(run["end_time"]), "events": Column(run["events"])}
+    if isinstance(spec.model, RepairShop):
+        lifetime = Column(totals["lifetime"]["time"], totals["lifetime"]["failed"], Kind.LIFETIME)
+        shop = within_window(shop_metrics(program, spec.model, totals, window), window)
+        return {"time_to_failure": lifetime} | shop | clock
+    overtime = np.maximum(run["end_time"] - (spec.stop.time or np.nan), 0)
+    built_in = within_window(network_metrics(program, totals, window), window) | {"overtime": Column(overtime)} | clock
+    own = {
+        name: indicator_metric(indicator, totals["indicator_totals"][:, row])
+        for row, (name, indicator) in enumerate(sorted(spec.indicators.items()))
+    }
+    return within_window(own, window) | {name: column for name, column in built_in.items() if name not in own}
+
+
+def flags(program: Program, totals: Totals) -> Any:
+    run = totals["run_totals"]
+    quantiles = [row for row, indicator in enumerate(program.plan.indicators) if indicator["sample"] >= 0]
+    return (
+        Flag.ENDED_IN_WARMUP * np.isnan(run["window"])
+        + Flag.RAN_DRY * (run["ran_dry"] > 0)
+        + Flag.SKETCHED * (totals["indicator_totals"]["observations"][:, quantiles] > EXACT_SAMPLE).any(axis=1)
+        + Flag.COARSE_CLOCK * (np.spacing(run["end_time"]) > 1e-4 * program.plan.shortest_mean)
+    )
+
+
+def measure(program: Program, first: int, results: Floats) -> Replications:
+    """`results` has a row of totals for each replication from `first` on."""
+    totals = results.reshape(-1).view(totals_layout(program.plan))
+    columns = all_metrics(program, totals)
+    values, weights = np.empty((2, len(columns), len(totals)))
+    for row, column in enumerate(columns.values()):
+        values[row], weights[row] = column.values, column.weights
+    kinds = [column.kind for column in columns.values()]
+    return Replications(first, list(columns), kinds, values, weights, flags(program, totals).astype(np.int64))
+
+
+def metric_names(program: Program) -> list[str]:
+    return list(measure(program, 0, np.empty(0)).names)
+
+
+def most_replications_at_once(program: Program) -> int:
+    """As many as keep their totals within 16 MB."""
+    return max(2**24 // totals_layout(program.plan).itemsize, 1)

@@ -1,0 +1,183 @@
+"""Drives the kernel: gives it room, drains its log, and turns its totals into metrics."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+
+from engine.compile.program import Program, compile_job
+from engine.kernel.jit import cache_folder
+from engine.kernel.loop import Pause, advance
+from engine.kernel.records import NONE, as_array
+from engine.kernel.state import Ending, Outcome
+from engine.limits import Limits
+from engine.logs import Block, customer_blocks, event_block
+from engine.memory import allocate, with_log_buffers, with_room
+from engine.metrics import measure
+from engine.replications import Replications
+from engine.spec.job import parse_job
+
+STEPS_PER_CALL = 500_000
+"""Some tens of milliseconds of work: how often progress is reported and a cancel can take hold."""
+
+OnProgress = Callable[[float], object]
+"""Is told how many replications are done, with a fraction for the one under way. It may raise to abandon the run."""
+
+
+class SimulationError(Exception):
+    """A replication cannot go on. The same seed and replication fail at the same point."""
+
+    def __init__(self, code: str, cause: str, replication: int, time: float) -> None:
+        super().__init__(f"Replication {replication} failed at time {time:.10g}: {cause}")
+        self.code = code
+        self.replication = replication
+        self.time = time
+
+
+class Simulator:
+    """Runs any replications of one job, in any order, on one thread at a time."""
+
+    def __init__(self, program: Program, limits: Limits = Limits()) -> None:  # noqa: B008
+        self.program = program
+        self.limits = limits
+        self.sim = allocate(program, limits)
+
+    def run(
+        self, replications: range, on_progress: OnProgress | None = None, enough: Callable[[], bool] | None = None
+    ) -> Replications:
+        """Run them all; or, once `enough` returns true, no more than the one that is then under way."""
+        run = self._begin(replications, log_limit=0)
+        while self._advance():
+            if on_progress:
+                on_progress(self._progress())
+            if enough and enough():
+                run.end_replication = min(
+                    run.end_replication, max(run.replication + run.under_way, replications[0] + 1)
+                )
+        return self._metrics()
+
+    def trace(
+        self, replication: int, max_events: int, sink: Callable[[Block], object], on_progress: OnProgress | None = None
+    ) -> Replications:
+        """Run one replication and hand its first `max_events` events to `sink`, even if it then fails."""
+        self.sim = with_log_buffers(self.sim)
+        self._begin(range(replication, replication + 1), max_events)
+        self._pages = 0
+        try:
+            while self._advance():
+                self._drain(sink)
+                if on_progress:
+                    on_progress(self._progress())
+        except SimulationError:
+            self._drain(sink, to_the_end=True)
+            raise
+        self._drain(sink, to_the_end=True)
+        return self._metrics()
+
+    @property
+    def events(self) -> int:
+        """How many events the latest replication has had, logged or not."""
+        return int(self.sim.run.events)
+
+    def _begin(self, replications: range, log_limit: int) -> Any:
+        self.sim = self.sim._replace(results=np.empty((len(replications), len(self.sim.totals))))
+        run = self.sim.run
+        run.replication = run.first_replication = replications.start
+        run.end_replication = replications.stop
+        run.under_way = False
+        run.log_limit = log_limit
+        run.log_rows = run.visit_rows = 0
+        return run
+
+    def _advance(self) -> bool:
+        """Whether there is more to do."""
+        with np.errstate(over="ignore"):  # uncompiled, NumPy warns of the generator's wrap-around
+            pause = load_kernel()(self.sim, STEPS_PER_CALL)
+        if pause == Pause.FAILED:
+            raise self._failure()
+        if pause == Pause.NEEDS_ROOM:
+            self.sim = with_room(self.sim)
+        return pause != Pause.DONE
+
+    def _metrics(self) -> Replications:
+        run = self.sim.run
+        first = int(run.first_replication)
+        return measure(self.program, first, self.sim.results[: run.replication - first])
+
+    def _progress(self) -> float:
+        run, rules = self.sim.run, self.sim.rules
+        fraction = max(
+            run.now / rules.stop_time,
+            run.departures / rules.stop_departures,
+            run.arrivals / rules.stop_arrivals,
+            run.events / rules.stop_events,
+        )
+        return float(run.replication - run.first_replication + (min(fraction, 0.99) if run.under_way else 0))
+
+    def _drain(self, sink: Callable[[Block], object], to_the_end: bool = False) -> None:
+        sim, plan = self.sim, self.program.plan
+        if sim.run.log_rows:
+            sink(event_block(plan, self._pages, as_array(sim.log)[: sim.run.log_rows].copy()))
+            self._pages += 1
+        visits = as_array(sim.visits)[: sim.run.visit_rows]
+        if to_the_end:
+            customers = as_array(sim.customers)[: sim.run.customers_made]
+            unfinished = customers[(customers["entity"] != NONE) & (customers["visit"] != NONE)]
+            unfinished["outcome"] = Outcome.UNFINISHED
+            visits = np.concatenate([visits, unfinished])
+        for block in customer_blocks(plan, as_array(sim.stages), visits):
+            sink(block)
+        sim.run.log_rows = sim.run.visit_rows = 0
+
+    def _failure(self) -> SimulationError:
+        run = self.sim.run
+        ending = Ending(run.ending)
+        if ending == Ending.TOO_MANY_CUSTOMERS and run.steps_this_instant > self.limits.customers / 2 and self._fed():
+            ending = Ending.CLOCK_STUCK
+        return SimulationError(ending.name.lower(), self._cause(ending), int(run.replication), float(run.now))
+
+    def _fed(self) -> bool:
+        """Whether most of those present came from a source, and were not there from the start."""
+        return bool(self.sim.run.arrivals > self.limits.customers / 2)
+
+    def _cause(self, ending: Ending) -> str:
+        sim, plan = self.sim, self.program.plan
+        if ending == Ending.SEQUENCE_RAN_OUT:
+            stream = plan.streams[sim.run.culprit]
+            return (
+                f"the sequence at {stream.field} ran out after its {len(stream.recipe.values)} values. "
+                "Add values, set repeat: true, or stop earlier."
+            )
+        if ending == Ending.CLOCK_STUCK:
+            return (
+                f"the clock cannot advance: {sim.run.steps_this_instant:,} events have happened at this instant. "
+                "Look for arrivals with no gap, or a loop of services that take no time."
+            )
+        if ending == Ending.TOO_MANY_CUSTOMERS:
+            levels = as_array(sim.levels)[: len(plan.stations)]
+            fullest = plan.station_names[int(np.argmax(levels["waiting"] + levels["busy"]))]
+            return (
+                f"the queue grew past the limit of {self.limits.customers:,} customers in the system, and is longest "
+                f'at "{fullest}". They arrive faster than they leave: add servers, or limit the waiting room.'
+            )
+        return f"it passed the limit of {self.limits.events:,} events without meeting a stop rule. Stop earlier."
+
+
+def kernel_is_cached() -> bool:
+    return bool(numba.config.DISABLE_JIT) or any(cache_folder().rglob("*.nbc"))
+
+
+@cache
+def load_kernel() -> Callable[..., int]:
+    """Compile the kernel, or read it from the cache.
+
+    Calling the compiled function directly skips Numba's inspection of every table on every call. `allocate` gives
+    all models the same types.
+    """
+    if numba.config.DISABLE_JIT:
+        return advance
+    job = {"model": {"kind": "queue", "arrivals": {"rate": 1}, "service": 1}, "stop": {"time": 1}, "seed": 0}
+    sample = allocate(compile_job(parse_job(job)), Limits())
+    return advance.compile((numba.typeof(sample), numba.int64))  # type: ignore[attr-defined, no-any-return]

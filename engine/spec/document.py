@@ -1,0 +1,213 @@
+"""From the bytes of a JSON or YAML file to plain Python values.
+
+YAML is read by the rules of version 1.2: `no` is a word, `1e6` is a number, and `07:00` is not in base 60. Keys are
+always text. In both formats a key given twice is an error, since one of the two values would be ignored.
+"""
+
+import codecs
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from engine.spec.problems import Path, SpecError, invalid, quote
+
+MOST_DEPTH = 40
+MOST_ALIASED_VALUES = 1_000_000
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class UnreadableError(SpecError):
+    """The bytes are not JSON or YAML at all."""
+
+
+def unreadable(message: str) -> UnreadableError:
+    return UnreadableError(*invalid(message).problems)
+
+
+def read_document(data: bytes) -> Any:
+    text = decode(data)
+    if not text.strip():
+        raise unreadable("is empty. Send a job as JSON or YAML.")
+    if not text.lstrip().startswith(("{", "[")):
+        return read_yaml(text)
+    try:
+        return plain(json.loads(text, object_pairs_hook=Pairs, parse_int=read_integer), ())
+    except RecursionError:
+        raise too_deep(()) from None
+    except json.JSONDecodeError as error:
+        try:
+            return read_yaml(text)  # YAML's flow style also starts with a brace
+        except UnreadableError:
+            if not re.match(r'\s*(\[|\{\s*")', text):
+                raise
+            raise unreadable(f"is not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}") from None
+
+
+def decode(data: bytes) -> str:
+    encoding = next((name for mark, name in MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise unreadable(f"is not valid Unicode text at line {line}. Save the file as UTF-8.") from None
+
+
+def read_integer(digits: str) -> int | float:
+    """Python refuses to print a huge integer, and no field takes one, so it becomes a float."""
+    return int(digits) if len(digits) < 30 else float(digits)
+
+
+def too_deep(path: Path) -> SpecError:
+    return invalid(f"is nested more than {MOST_DEPTH} levels deep", *path[:5])
+
+
+class Pairs(list[tuple[str, Any]]):
+    """A JSON object before its keys are checked."""
+
+
+def plain(value: Any, path: Path) -> Any:
+    if not isinstance(value, list):
+        return value
+    if len(path) > MOST_DEPTH:
+        raise too_deep(path)
+    if not isinstance(value, Pairs):
+        return [plain(item, (*path, index)) if isinstance(item, list) else item for index, item in enumerate(value)]
+    mapping = {}
+    for key, item in value:
+        if re.search("[\ud800-\udfff]", key):
+            raise invalid("has a key that is not valid Unicode text", *path)
+        if key in mapping:
+            raise invalid("is given twice", *path, key)
+        mapping[key] = plain(item, (*path, key))
+    return mapping
+
+
+def read_yaml(text: str) -> Any:
+    try:
+        return YamlReader(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))).document()
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark
+        place = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
+        context = f" ({error.context} at line {error.context_mark.line + 1})" if error.context_mark else ""
+        hint = "" if "\n" in text.strip() else ". If curl sent a file, use --data-binary: -d removes line breaks."
+        raise unreadable(f"is not valid YAML{place}: {error.problem}{context}{hint}") from None
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise unreadable(f"is not valid YAML: {str(error).splitlines()[0]}") from None
+
+
+WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+INTEGER = re.compile(r"[-+]?[0-9]+")
+FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
+SPECIAL_FLOAT = re.compile(r"[-+]?\.(inf|nan)", re.IGNORECASE)
+
+
+class Written:
+    """Mixed into a YAML number to keep its spelling, for when it turns out to be a name such as 007."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class WrittenInteger(Written, int):
+    pass
+
+
+class WrittenFloat(Written, float):
+    pass
+
+
+def read_scalar(text: str) -> Any:
+    if INTEGER.fullmatch(text):
+        number = read_integer(text)
+    elif FLOAT.fullmatch(text):
+        number = float(text)
+    elif SPECIAL_FLOAT.fullmatch(text):
+        return float(text.replace(".", ""))
+    else:
+        return WORDS.get(text.lower(), text)
+    if str(number) == text:
+        return number
+    written = WrittenInteger(number) if isinstance(number, int) else WrittenFloat(number)
+    written.text = text
+    return written
+
+
+class YamlReader:
+    """Builds values from PyYAML's parser. Its own loaders follow YAML 1.1 and bound neither depth nor aliases."""
+
+    def __init__(self, events: Iterator[yaml.Event]) -> None:
+        self.events = events
+        self.anchors: dict[str, Any] = {}
+        self.aliased = 0
+
+    def document(self) -> Any:
+        documents = [
+            self.value(next(self.events), ()) for event in self.events if isinstance(event, yaml.DocumentStartEvent)
+        ]
+        documents = [document for document in documents if document is not None]
+        if len(documents) != 1:
+            raise unreadable(f"must hold one YAML document, not {len(documents)}")
+        return documents[0]
+
+    def value(self, event: Any, path: Path) -> Any:
+        if len(path) > MOST_DEPTH:
+            raise too_deep(path)
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise invalid(f"refers to the anchor {quote(event.anchor)}, which is not defined before it", *path)
+            self.count_aliased(self.anchors[event.anchor], path)
+            return self.anchors[event.anchor]
+        if event.tag not in (None, "tag:yaml.org,2002:str"):
+            raise invalid(f"has the YAML tag {quote(event.tag)}. Write plain values.", *path)
+        if isinstance(event, yaml.ScalarEvent):
+            value = read_scalar(event.value) if event.implicit[0] else event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = [self.value(item, (*path, index)) for index, item in enumerate(self.children())]
+        else:
+            value = self.mapping(path)
+        if event.anchor:
+            self.anchors[event.anchor] = value
+        return value
+
+    def children(self) -> Iterator[yaml.Event]:
+        while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
+            yield event
+
+    def mapping(self, path: Path) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        for key in self.children():
+            if not isinstance(key, yaml.ScalarEvent):
+                raise invalid("has a key that is not plain text", *path)
+            if key.value in own:
+                line = f" (again at line {key.start_mark.line + 1})" if key.start_mark else ""
+                raise invalid(f"is given twice{line}", *path, key.value)
+            own[key.value] = self.value(next(self.events), (*path, key.value))
+        merged = own.pop("<<", [])
+        for defaults in merged if isinstance(merged, list) else [merged]:
+            if not isinstance(defaults, dict):
+                raise invalid("can only merge mappings", *path, "<<")
+            own = defaults | own
+        return own
+
+    def count_aliased(self, value: Any, path: Path, depth: int = 0) -> None:
+        self.aliased += 1
+        if self.aliased > MOST_ALIASED_VALUES:
+            raise invalid(f"YAML aliases expand to more than {MOST_ALIASED_VALUES:,} values", *path)
+        if len(path) + depth > MOST_DEPTH:
+            raise too_deep(path)
+        for child in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+            self.count_aliased(child, path, depth + 1)

@@ -1,0 +1,167 @@
+"""The kinds of value that a document holds, and the base of all its parts."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    WrapValidator,
+    model_validator,
+)
+
+from engine.spec.problems import Notice, Path, Unknown, invalid, quote, suggest
+
+LARGEST = 1e18
+"""With every number at most this, and shapes bounded too, no sum or square in a result can overflow."""
+
+PROBABILITY_SLACK = 1e-9
+
+
+class Part(BaseModel):
+    """A mapping in a document. It refuses unknown fields."""
+
+    model_config = ConfigDict(extra="forbid", serialize_by_alias=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _mark_unknown_fields(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        known = tuple(field.alias or name for name, field in cls.model_fields.items())
+        return {key: value if key in known else Unknown(known) for key, value in data.items()}
+
+    def notices(self, field: str) -> Iterator[Notice]:
+        """Warnings about this part alone, which is at `field` in the document."""
+        yield from ()
+
+    def exactly_one_of(self, *names: str) -> None:
+        given = [name for name in names if getattr(self, name) is not None]
+        choices = f"{', '.join(names[:-1])} or {names[-1]}"
+        if not given:
+            raise invalid(f"needs {choices}")
+        if len(given) > 1:
+            raise invalid(f"cannot be used with {given[0]}: give only one of {choices}", given[1])
+
+
+def parts_of(value: object, path: Path = ()) -> Iterator[tuple[Path, Part]]:
+    """Every part in a document, with where it is."""
+    children: Iterable[tuple[str | int, object]] = ()
+    if isinstance(value, Part):
+        yield path, value
+        children = ((field.alias or name, getattr(value, name)) for name, field in type(value).model_fields.items())
+    elif isinstance(value, dict):
+        children = value.items()
+    elif isinstance(value, list):
+        children = enumerate(value)
+    for key, child in children:
+        if not isinstance(child, float):
+            yield from parts_of(child, (*path, key))
+
+
+def by_shape(pick: Callable[[Any], Any]) -> WrapValidator:
+    """Check a union against the one member that `pick` names, so that an error is about what the user meant."""
+    return WrapValidator(lambda value, _: adapter(pick(value)).validate_python(value))
+
+
+@cache
+def adapter(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
+def pick_by_field(value: Any, field: str, choices: dict[str, Any]) -> Any:
+    """The choice that a mapping names in one of its fields."""
+    if not isinstance(value, dict):
+        raise invalid(f"must be a mapping with the field {field}, not {quote(value)}")
+    if field not in value:
+        raise invalid(f"is required. Choose from: {', '.join(choices)}.", field)
+    name = lower(value[field])
+    if not isinstance(name, str) or name not in choices:
+        raise invalid(f"{quote(value[field])} is not known. {suggest(name, choices)}", field)
+    return choices[name]
+
+
+def lower(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
+def whole(value: Any) -> Any:
+    """Take 1e6 for the count that it is."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def as_text(value: Any) -> Any:
+    """YAML reads a name such as 1 as a number."""
+    return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
+
+
+def check_text(text: str) -> str:
+    if "\0" in text:
+        raise invalid("must not contain the NUL character")
+    return text
+
+
+def check_label(text: str) -> str:
+    if re.search(r"[\x00-\x1f\x7f-\x9f]", text):
+        raise invalid("must be one line, with no control characters")
+    return text
+
+
+def check_name(name: str) -> str:
+    if "." in name:
+        raise invalid(f"the name {quote(name)} has a dot, which separates the parts of a metric's name")
+    return check_label(name)
+
+
+def check_positive(number: float) -> float:
+    if number < 1 / LARGEST:
+        raise invalid(f"must be at least {1 / LARGEST:g}, not {number:g}")
+    return number
+
+
+def check_total(probabilities: Iterable[float], *path: str) -> None:
+    total = math.fsum(probabilities)
+    if abs(total - 1) > PROBABILITY_SLACK:
+        raise invalid(f"the probabilities add up to {total:.12g}, and must add up to 1", *path)
+
+
+AnyCase = BeforeValidator(lower)
+Whole = BeforeValidator(whole)
+AsText = BeforeValidator(as_text)
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Amount = Annotated[Number, Field(ge=0, le=LARGEST)]
+Positive = Annotated[Number, Field(gt=0, le=LARGEST), AfterValidator(check_positive)]
+Probability = Annotated[Number, Field(ge=0, le=1)]
+Flag = Annotated[bool, Field(strict=True)]
+Count = Annotated[int, Field(strict=True, ge=0, le=10**15), Whole]
+PositiveCount = Annotated[int, Field(strict=True, ge=1, le=10**15), Whole]
+Headcount = Annotated[int, Field(strict=True, ge=0, le=10**6), Whole]
+PositiveHeadcount = Annotated[int, Field(strict=True, ge=1, le=10**6), Whole]
+
+Text = Annotated[str, Field(strict=True, max_length=10_000), AsText, AfterValidator(check_text)]
+Label = Annotated[str, Field(strict=True, max_length=200), AsText, AfterValidator(check_label)]
+Name = Annotated[str, Field(strict=True, min_length=1, max_length=100), AsText, AfterValidator(check_name)]
+
+Inf = Annotated[Literal["inf"], AnyCase]
+
+
+def count_or_inf(count: Any) -> Callable[[Any], Any]:
+    def pick(value: Any) -> Any:
+        if lower(value) == "inf":
+            return Inf
+        if isinstance(value, str) or value == math.inf:
+            raise invalid(f'must be a whole number or the word "inf", not {quote(value)}')
+        return count
+
+    return pick
+
+
+Room = Annotated[Count | Inf, by_shape(count_or_inf(Count))]

@@ -1,0 +1,138 @@
+"""What is wrong with a document, or worth a warning, in words that say where, what, and what to do."""
+
+import difflib
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+Path = tuple[str | int, ...]
+MOST_PROBLEMS = 50
+
+
+@dataclass(frozen=True)
+class Problem:
+    path: Path
+    message: str
+
+    @property
+    def field(self) -> str:
+        return ".".join(map(str, self.path)) or "body"
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.message}"
+
+
+class SpecError(ValueError):
+    """A document cannot be run. Raised inside a validator, its paths start at the object being checked."""
+
+    def __init__(self, *problems: Problem) -> None:
+        self.problems = problems[:MOST_PROBLEMS]
+        super().__init__("\n".join(map(str, self.problems)))
+
+
+def invalid(message: str, *path: str | int) -> SpecError:
+    return SpecError(Problem(path, message))
+
+
+class Notice(BaseModel, frozen=True):
+    """A warning: the job runs, but its numbers may not mean what the reader takes them to."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """Stands in for the value of an unknown field, to carry the real fields' names into Pydantic's error."""
+
+    known: tuple[str, ...]
+
+
+def quote(value: object) -> str:
+    """A short rendering of something that the user wrote."""
+    if isinstance(value, Mapping):
+        return "a mapping"
+    if isinstance(value, list | tuple):
+        return "a list"
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def nearest(word: object, known: Iterable[str]) -> str | None:
+    by_lower = {name.lower(): name for name in known}
+    matches = difflib.get_close_matches(str(word)[:100].lower(), by_lower, n=1)
+    return by_lower[matches[0]] if matches else None
+
+
+def suggest(word: object, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest real name, or else lists them."""
+    names = list(known)
+    if match := nearest(word, names):
+        return f"Did you mean {quote(match)}?"
+    if not names:
+        return "There are none."
+    return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else '.'}"
+
+
+def explain(error: ValidationError) -> SpecError:
+    details = error.errors(include_url=False)
+    # A misspelt field is one mistake, not an unknown field and a missing one.
+    misspelt = {
+        (*detail["loc"][:-1], nearest(detail["loc"][-1], detail["input"].known))
+        for detail in details[: MOST_PROBLEMS * 2]
+        if isinstance(detail["input"], Unknown)
+    }
+    kept = [detail for detail in details if not (detail["type"] == "missing" and detail["loc"] in misspelt)]
+    return SpecError(*(problem for detail in kept[:MOST_PROBLEMS] for problem in problems_in(detail)))
+
+
+def problems_in(detail: Mapping[str, Any]) -> Iterator[Problem]:
+    path = tuple(part for part in detail["loc"] if part != "[key]")
+    cause = detail.get("ctx", {}).get("error")
+    if isinstance(cause, SpecError):
+        yield from (Problem((*path, *problem.path), problem.message) for problem in cause.problems)
+    elif isinstance(detail["input"], Unknown):
+        yield Problem(path, f"unknown field. {suggest(path[-1], detail['input'].known)}")
+    else:
+        yield Problem(path, describe(detail))
+
+
+EXPECTED = {
+    "float_type": "must be a number",
+    "float_parsing": "must be a number",
+    "finite_number": "must be a finite number",
+    "int_type": "must be a whole number",
+    "int_parsing": "must be a whole number",
+    "bool_type": "must be true or false",
+    "bool_parsing": "must be true or false",
+    "string_type": "must be text",
+    "list_type": "must be a list",
+    "tuple_type": "must be a list",
+    "dict_type": "must be a mapping of names to values",
+    "model_type": "must be a mapping of fields to values",
+    "greater_than": "must be more than {gt:.16g}",
+    "greater_than_equal": "must be at least {ge:.16g}",
+    "less_than": "must be less than {lt:.16g}",
+    "less_than_equal": "must be at most {le:.16g}",
+    "literal_error": "must be {expected}",
+    "enum": "must be {expected}",
+}
+WHOLE_MESSAGES = {
+    "missing": "is required",
+    "too_short": "has {actual_length} entries and needs at least {min_length}",
+    "too_long": "has too many entries: the limit is {max_length:,}",
+    "string_too_long": "is too long: the limit is {max_length:,} characters",
+    "string_too_short": "must not be empty",
+    "string_pattern_mismatch": "is not a value that this server gave out",
+    "string_unicode": "is not valid Unicode text",
+}
+
+
+def describe(detail: Mapping[str, Any]) -> str:
+    kind, context = detail["type"], detail.get("ctx", {})
+    if kind in EXPECTED:
+        return f"{EXPECTED[kind].format(**context)}, not {quote(detail['input'])}"
+    return WHOLE_MESSAGES[kind].format(**context) if kind in WHOLE_MESSAGES else str(detail["msg"])
