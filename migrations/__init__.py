@@ -1,0 +1,1 @@
+"""Alembic migrations. `store.schema.migrate` runs them."""

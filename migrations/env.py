@@ -1,0 +1,6 @@
+"""Alembic runs this file. `store.schema.migrate` supplies the connection, with its lock and transaction."""
+
+from alembic import context
+
+context.configure(connection=context.config.attributes["connection"], render_as_batch=True, transactional_ddl=True)
+context.run_migrations()

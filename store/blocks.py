@@ -1,0 +1,45 @@
+"""Tables as they are stored: Arrow IPC streams, compressed with Zstandard."""
+
+import numpy as np
+import pyarrow as pa
+
+from engine.replications import Kind, Replications
+
+OPTIONS = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
+FLAGS = "flags"
+
+
+def pack(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema, options=OPTIONS) as writer:
+        writer.write_table(table)
+    return bytes(sink.getvalue())
+
+
+def unpack(data: bytes) -> pa.Table:
+    return pa.ipc.open_stream(data, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
+
+
+def pack_replications(replications: Replications) -> bytes:
+    """A row for each metric, so that a model with thousands of metrics does not pay for thousands of columns.
+
+    The last row, whose kind is "flags", holds the replications' flags as its values.
+    """
+    length = len(replications)
+    values = np.vstack([replications.values, replications.flags])
+    weights = np.vstack([replications.weights, np.zeros(length)])
+    columns = {
+        "name": pa.array([*replications.names, ""]),
+        "kind": pa.array([*map(str, replications.kinds), FLAGS]),
+        "values": pa.FixedSizeListArray.from_arrays(values.ravel(), length),
+        "weights": pa.FixedSizeListArray.from_arrays(weights.ravel(), length),
+    }
+    return pack(pa.table(columns))
+
+
+def unpack_replications(first: int, data: bytes) -> Replications:
+    table = unpack(data)
+    values, weights = (table[name].chunk(0).values.to_numpy().reshape(len(table), -1) for name in ("values", "weights"))
+    kinds = [Kind(kind) for kind in table["kind"].to_pylist()[:-1]]
+    names = table["name"].to_pylist()[:-1]
+    return Replications(first, names, kinds, values[:-1], weights[:-1], values[-1].astype(np.int64))

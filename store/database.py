@@ -1,0 +1,82 @@
+"""Connections and transactions, on SQLite or PostgreSQL."""
+
+import sqlite3
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Double, create_engine, event, literal_column, make_url
+from sqlalchemy.exc import ArgumentError
+
+SQLITE_PATIENCE = 30  # seconds
+
+
+class UnusableUrlError(ValueError):
+    pass
+
+
+class Database:
+    def __init__(self, address: str) -> None:
+        try:
+            url = make_url(address)
+        except (ArgumentError, ValueError):
+            raise UnusableUrlError("is not a URL such as postgresql://user:password@host/lindley") from None
+        self.is_sqlite = url.get_backend_name() == "sqlite"
+        self._writer: AbstractContextManager[Any] = nullcontext()
+        if self.is_sqlite:
+            if url.database in (None, "", ":memory:"):
+                raise UnusableUrlError("must name a file: a database in memory cannot be shared with the workers")
+            Path(str(url.database)).parent.mkdir(parents=True, exist_ok=True)
+            self.engine = create_engine(url, connect_args={"timeout": SQLITE_PATIENCE}, max_overflow=-1)
+            event.listen(self.engine, "connect", prepare_sqlite)
+            # SQLite makes a waiting writer sleep and retry. Threads wait their turn here, which is far quicker.
+            self._writer = threading.Lock()
+        elif url.get_backend_name() in ("postgresql", "postgres"):
+            url = url.set(drivername="postgresql+psycopg")
+            self.engine = create_engine(url, pool_pre_ping=True, connect_args={"connect_timeout": 5})
+        else:
+            raise UnusableUrlError(f"must be a sqlite or postgresql URL, not {url.get_backend_name()}")
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """Each statement sees what was committed when it began."""
+        with self.engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """A transaction. On SQLite it holds the write lock from the start, so what it reads stays true."""
+        with self._writer, self.engine.begin() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    def clock(self) -> ColumnElement[float]:
+        """Seconds since 1970. Leases use the database's clock, since workers' clocks may disagree."""
+        sqlite, postgres = "((julianday('now') - 2440587.5) * 86400)", "date_part('epoch', clock_timestamp())"
+        return literal_column(sqlite if self.is_sqlite else postgres, Double)
+
+    def ping(self) -> None:
+        with self.reading() as connection:
+            connection.exec_driver_sql("SELECT 1")
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
+    connection.isolation_level = None  # the driver's own BEGIN comes too late to protect a read
+    connection.execute("PRAGMA foreign_keys = ON")
+    deadline = time.monotonic() + SQLITE_PATIENCE
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            # Changing the mode does not wait for a lock, and processes that start together all try it.
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.02)

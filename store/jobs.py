@@ -1,0 +1,225 @@
+"""Jobs: creating, finding, ending and deleting them.
+
+Every transaction that changes a job's tasks or results locks the job's row first, so none can deadlock with another.
+"""
+
+import json
+import secrets
+import time
+from dataclasses import dataclass, fields
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import Connection, Select, delete, exists, func, insert, select, update
+from sqlalchemy.exc import IntegrityError
+
+from engine import ENGINE_VERSION
+from engine.compile.program import Program
+from store.database import Database
+from store.tables import Status, TaskKind, job_tags, jobs, log_blocks, logs, specs, tasks
+
+PAGE_CHARACTERS = 8_000_000
+"""A page of jobs ends early once its specs are this long."""
+
+
+class NoSuchJobError(LookupError):
+    pass
+
+
+class KeyReusedError(ValueError):
+    """An idempotency key came again with another document."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    code: str
+    message: str
+    replication: int | None = None
+    time: float | None = None
+
+
+@dataclass(frozen=True)
+class Idempotency:
+    key: str
+    digest: str  # of the request
+
+
+@dataclass(frozen=True)
+class Job:
+    id: str
+    status: Status
+    name: str | None
+    kind: str
+    seed: int
+    confidence: float
+    engine_version: int
+    total: int
+    completed: int
+    under_way: float  # replications done in chunks that are not yet recorded
+    logs_stored: int
+    logs_truncated: int
+    warnings: list[dict[str, str]]
+    error: Failure | None
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+
+
+@dataclass(frozen=True)
+class JobFilter:
+    status: Status | None = None
+    kind: str | None = None
+    name: str | None = None  # a part of it, in any letter case
+    tag: str | None = None
+
+
+UNDER_WAY = select(func.coalesce(func.sum(tasks.c.done), 0.0)).where(
+    tasks.c.job_id == jobs.c.id, tasks.c.kind == TaskKind.RUN
+)
+JOBS = select(
+    *(jobs.c[field.name] for field in fields(Job) if field.name != "under_way"),
+    UNDER_WAY.scalar_subquery().label("under_way"),
+)
+
+
+class Jobs:
+    def __init__(self, database: Database) -> None:
+        self.database = database
+
+    def create(self, program: Program, idempotency: Idempotency | None = None) -> str:
+        """Store a job with its work, and return its id: that of the earlier job if the key has been seen."""
+        job_id = f"{time.time_ns() // 1000:014x}{secrets.token_hex(9)}"
+        document = json.dumps(program.spec.document(), separators=(",", ":"))
+        try:
+            with self.database.writing() as connection:
+                connection.execute(insert(jobs), new_job(job_id, program, idempotency))
+                connection.execute(insert(specs), {"job_id": job_id, "characters": len(document), "document": document})
+                if tags := set(program.spec.tags):
+                    connection.execute(insert(job_tags), [{"job_id": job_id, "tag": tag} for tag in tags])
+                add_task(connection, job_id, TaskKind.RUN, range(program.spec.replications))
+        except IntegrityError:
+            if idempotency is None:
+                raise
+            return self._earlier(idempotency) or self.create(program, idempotency)
+        return job_id
+
+    def _earlier(self, idempotency: Idempotency) -> str | None:
+        query = select(jobs.c.id, jobs.c.request_digest).where(jobs.c.idempotency_key == idempotency.key)
+        with self.database.reading() as connection:
+            earlier = connection.execute(query).one_or_none()
+        if earlier and earlier.request_digest != idempotency.digest:
+            raise KeyReusedError(earlier.id)
+        return str(earlier.id) if earlier else None
+
+    def get(self, job_id: str) -> Job:
+        found = self._read(JOBS.where(jobs.c.id == job_id))
+        if not found:
+            raise NoSuchJobError(job_id)
+        return found[0]
+
+    def spec(self, job_id: str) -> dict[str, Any]:
+        found = self.specs([job_id])
+        if not found:
+            raise NoSuchJobError(job_id)
+        return found[job_id]
+
+    def specs(self, job_ids: list[str]) -> dict[str, dict[str, Any]]:
+        query = select(specs.c.job_id, specs.c.document).where(specs.c.job_id.in_(job_ids))
+        with self.database.reading() as connection:
+            return {row.job_id: json.loads(row.document) for row in connection.execute(query)}
+
+    def page(self, wanted: JobFilter, before: str | None, limit: int) -> tuple[list[Job], str | None]:
+        """Newest first, with the value of `before` that gives the next page."""
+        query = matching(JOBS.add_columns(specs.c.characters).join_from(jobs, specs), wanted)
+        if before is not None:
+            query = query.where(jobs.c.id < before)
+        with self.database.reading() as connection:
+            rows = connection.execute(query.order_by(jobs.c.id.desc()).limit(limit + 1)).all()
+        found: list[Job] = []
+        characters = 0
+        for row in rows:
+            if len(found) == limit or characters > PAGE_CHARACTERS:
+                return found, found[-1].id
+            found.append(as_job(row))
+            characters += row.characters
+        return found, None
+
+    def cancel(self, job_id: str) -> None:
+        """A job that has already ended is left as it is."""
+        with self.database.writing() as connection:
+            if Status(lock_job(connection, job_id).status).is_active:
+                end_job(connection, job_id, Status.CANCELLED)
+
+    def delete(self, job_id: str) -> None:
+        with self.database.writing() as connection:
+            if not connection.execute(delete(jobs).where(jobs.c.id == job_id)).rowcount:
+                raise NoSuchJobError(job_id)
+
+    def _read(self, query: Select[*tuple[Any, ...]]) -> list[Job]:
+        with self.database.reading() as connection:
+            return [as_job(row) for row in connection.execute(query)]
+
+
+def new_job(job_id: str, program: Program, idempotency: Idempotency | None) -> dict[str, Any]:
+    spec = program.spec
+    return {
+        "id": job_id,
+        "status": Status.QUEUED,
+        "name": spec.name,
+        "kind": spec.model.kind,
+        "seed": program.seed,
+        "confidence": spec.confidence,
+        "engine_version": ENGINE_VERSION,
+        "total": spec.replications,
+        "completed": 0,
+        "chunk_size": 1,
+        "logs_stored": 0,
+        "logs_truncated": 0,
+        "warnings": [notice.model_dump() for notice in program.notices()],
+        "idempotency_key": idempotency and idempotency.key,
+        "request_digest": idempotency and idempotency.digest,
+        "created_at": datetime.now(UTC),
+    }
+
+
+def as_job(row: Any) -> Job:
+    values = {field.name: getattr(row, field.name) for field in fields(Job)}
+    values.update(status=Status(row.status), error=row.error and Failure(**row.error))
+    return Job(**values)
+
+
+def matching(query: Select[*tuple[Any, ...]], wanted: JobFilter) -> Select[*tuple[Any, ...]]:
+    if wanted.status is not None:
+        query = query.where(jobs.c.status == wanted.status)
+    if wanted.kind is not None:
+        query = query.where(jobs.c.kind == wanted.kind)
+    if wanted.name is not None:
+        query = query.where(jobs.c.name.icontains(wanted.name, autoescape=True))
+    if wanted.tag is not None:
+        query = query.where(exists().where(job_tags.c.job_id == jobs.c.id, job_tags.c.tag == wanted.tag))
+    return query
+
+
+def lock_job(connection: Connection, job_id: str) -> Any:
+    job = connection.execute(select(jobs).where(jobs.c.id == job_id).with_for_update()).one_or_none()
+    if job is None:
+        raise NoSuchJobError(job_id)
+    return job
+
+
+def add_task(connection: Connection, job_id: str, kind: TaskKind, replications: range) -> None:
+    span = {"first": replications.start, "stop": replications.stop}
+    connection.execute(insert(tasks), {"job_id": job_id, "kind": kind, "attempt": 0, "done": 0} | span)
+
+
+def end_job(connection: Connection, job_id: str, status: Status, **changes: Any) -> None:
+    """Its workers find their tasks gone at their next heartbeat. Replays go on."""
+    connection.execute(
+        update(jobs).where(jobs.c.id == job_id).values(status=status, finished_at=datetime.now(UTC), **changes)
+    )
+    connection.execute(delete(tasks).where(tasks.c.job_id == job_id, tasks.c.kind != TaskKind.REPLAY))
+    if status != Status.SUCCEEDED:
+        finished = exists().where(
+            logs.c.job_id == job_id, logs.c.replication == log_blocks.c.replication, ~logs.c.replayed
+        )
+        connection.execute(delete(log_blocks).where(log_blocks.c.job_id == job_id, ~log_blocks.c.replayed, ~finished))

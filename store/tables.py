@@ -1,0 +1,181 @@
+"""The tables. A change here needs a migration, and a test checks that the two agree."""
+
+from datetime import UTC, datetime
+from enum import StrEnum
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    DateTime,
+    Dialect,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+)
+
+
+class Status(StrEnum):
+    QUEUED = "queued"
+    RUNNING = "running"
+    SUCCEEDED = "succeeded"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+    @property
+    def is_active(self) -> bool:
+        return self in (Status.QUEUED, Status.RUNNING)
+
+
+class TaskKind(StrEnum):
+    RUN = "run"  # a chunk of replications
+    SUMMARISE = "summarise"
+    REPLAY = "replay"  # one replication, for its whole log
+
+
+class UtcTime(TypeDecorator[datetime]):
+    """SQLite drops time zones, so times go in as UTC and come out marked as UTC."""
+
+    impl = DateTime(timezone=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.astimezone(UTC)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and (value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC))
+
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+Serial = BigInteger().with_variant(Integer, "sqlite")
+
+
+def job_id(primary_key: bool = True) -> Column[Any]:
+    return Column("job_id", Text, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=primary_key, nullable=False)
+
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("id", Text, primary_key=True),  # sorts by time of creation
+    Column("status", Text, nullable=False),
+    Column("name", Text),
+    Column("kind", Text, nullable=False),
+    Column("seed", BigInteger, nullable=False),
+    Column("confidence", Double, nullable=False),
+    Column("engine_version", Integer, nullable=False),
+    Column("total", Integer, nullable=False),
+    Column("completed", Integer, nullable=False),
+    Column("chunk_size", Integer, nullable=False),  # how many replications the next claim takes
+    Column("logs_stored", Integer, nullable=False),
+    Column("logs_truncated", Integer, nullable=False),
+    Column("warnings", JSON, nullable=False),
+    Column("error", JSON(none_as_null=True)),
+    Column("idempotency_key", Text, unique=True),
+    Column("request_digest", Text),
+    Column("created_at", UtcTime, nullable=False),
+    Column("started_at", UtcTime),
+    Column("finished_at", UtcTime),
+    Index(None, "status", "id"),
+)
+
+# Apart from the job's row, which is rewritten for every chunk, since a spec can hold megabytes of data.
+specs = Table(
+    "specs",
+    metadata,
+    job_id(),
+    Column("characters", Integer, nullable=False),
+    Column("document", Text, nullable=False),
+)
+
+job_tags = Table(
+    "job_tags",
+    metadata,
+    job_id(),
+    Column("tag", Text, primary_key=True),
+    Index(None, "tag", "job_id"),
+)
+
+# Work still to do. A row is deleted when its result is recorded.
+tasks = Table(
+    "tasks",
+    metadata,
+    Column("id", Serial, primary_key=True),
+    job_id(primary_key=False),
+    Column("kind", Text, nullable=False),
+    Column("first", Integer, nullable=False),
+    Column("stop", Integer, nullable=False),
+    Column("attempt", Integer, nullable=False),
+    Column("lease_until", Double),  # seconds since 1970 on the database's clock; null while it waits for a worker
+    Column("done", Double, nullable=False),  # replications so far, for live progress
+    Index(None, "job_id"),
+    sqlite_autoincrement=True,  # a reused id could pass a stale worker off as a lease's holder
+)
+
+metric_blocks = Table(
+    "metric_blocks",
+    metadata,
+    job_id(),
+    Column("first", Integer, primary_key=True),
+    Column("stop", Integer, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+)
+
+summaries = Table(
+    "summaries",
+    metadata,
+    job_id(),
+    Column("position", Integer, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("n", Integer, nullable=False),
+    *(Column(name, Double) for name in ("mean", "sd", "std_error", "min", "max")),
+    Column("df", Integer),
+    Column("per_customer", Boolean, nullable=False),
+    Column("pooled_mean", Double),
+    Column("pooled_std_error", Double),
+    Column("pooled_df", Integer),
+    Column("censored", Integer),
+    Column("restricted_mean", Double),
+)
+
+# A row appears when all the log's blocks are in.
+logs = Table(
+    "logs",
+    metadata,
+    job_id(),
+    Column("replication", Integer, primary_key=True),
+    Column("replayed", Boolean, primary_key=True),
+    Column("events", BigInteger, nullable=False),
+    Column("blocks", Integer, nullable=False),
+    Column("truncated", Boolean, nullable=False),
+    Column("error", JSON(none_as_null=True)),  # why a replay gave no log
+    Column("expires_at", UtcTime),  # a replayed log can be made again, so it is not kept
+    Index(None, "expires_at"),
+)
+
+log_blocks = Table(
+    "log_blocks",
+    metadata,
+    job_id(),
+    Column("replication", Integer, primary_key=True),
+    Column("replayed", Boolean, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("content", Text, nullable=False),
+    Column("page", Integer, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+)

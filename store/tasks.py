@@ -1,0 +1,183 @@
+"""The queue of work: claims, leases, and recording what a worker has done.
+
+A job starts as one task that spans all its replications. A claim cuts a chunk off the front and sends the rest to the
+back of the queue, so jobs take turns, and the size of a chunk can follow the speed measured so far.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, and_, delete, func, insert, select, update
+
+from engine.analysis.summary import MetricSummary
+from engine.replications import Replications
+from engine.spec.problems import Notice
+from store.blocks import pack_replications
+from store.database import Database
+from store.jobs import Failure, NoSuchJobError, add_task, end_job, lock_job
+from store.logs import Log, PackedBlock, add_blocks, add_logs, drop_blocks
+from store.tables import Status, TaskKind, jobs, metric_blocks, summaries, tasks
+
+MOST_ATTEMPTS = 3
+
+
+class LeaseLostError(Exception):
+    """The task is no longer this worker's: its job has ended or been deleted, or its lease ran out."""
+
+
+@dataclass(frozen=True)
+class Task:
+    id: int
+    job_id: str
+    kind: TaskKind
+    replications: range
+    attempt: int
+    engine_version: int
+
+    @classmethod
+    def of(cls, row: Any, stop: int, attempt: int) -> "Task":
+        return cls(row.id, row.job_id, TaskKind(row.kind), range(row.first, stop), attempt, row.engine_version)
+
+    def is_held(self) -> ColumnElement[bool]:
+        return and_(tasks.c.id == self.id, tasks.c.attempt == self.attempt, tasks.c.lease_until.is_not(None))
+
+
+TASKS = select(tasks, jobs.c.status, jobs.c.chunk_size, jobs.c.engine_version).join_from(tasks, jobs)
+WAITING = tasks.c.lease_until.is_(None)
+
+
+class Tasks:
+    def __init__(self, database: Database, lease_seconds: float) -> None:
+        self.database = database
+        self.lease_end = database.clock() + lease_seconds
+
+    def any_waiting(self) -> bool:
+        with self.database.reading() as connection:
+            return connection.scalar(select(tasks.c.id).where(WAITING).limit(1)) is not None
+
+    def claim(self) -> Task | None:
+        """Take the oldest waiting task. One whose job is locked is passed over: the lock's holder looks again."""
+        with self.database.writing() as connection:
+            oldest = TASKS.where(WAITING).order_by(tasks.c.id).limit(1)
+            row = connection.execute(oldest.with_for_update(skip_locked=True)).one_or_none()
+            if row is None:
+                return None
+            stop = min(row.stop, row.first + row.chunk_size) if row.kind == TaskKind.RUN else row.stop
+            task = Task.of(row, stop, row.attempt + 1)
+            lease = {"stop": stop, "attempt": task.attempt, "lease_until": self.lease_end}
+            connection.execute(update(tasks).where(tasks.c.id == task.id).values(lease))
+            if stop < row.stop:
+                add_task(connection, task.job_id, TaskKind.RUN, range(stop, row.stop))
+            if row.status == Status.QUEUED:
+                started = {"status": Status.RUNNING, "started_at": datetime.now(UTC)}
+                connection.execute(update(jobs).where(jobs.c.id == task.job_id).values(started))
+            return task
+
+    def renew(self, task: Task, done: float) -> None:
+        with self.database.writing() as connection:
+            renewal = update(tasks).where(task.is_held()).values(lease_until=self.lease_end, done=done)
+            if not connection.execute(renewal).rowcount:
+                raise LeaseLostError
+
+    def save_blocks(self, task: Task, blocks: Sequence[PackedBlock]) -> None:
+        """Write part of a long log. Readers do not see it until the task is recorded."""
+        with self._holding(task) as (connection, _):
+            add_blocks(connection, task.job_id, blocks)
+
+    def record_chunk(
+        self, task: Task, done: Replications, logs: Sequence[Log], blocks: Sequence[PackedBlock], next_size: int
+    ) -> None:
+        """`done` is the task's first replications. Any others go back to the queue."""
+        stop = done.first + len(done)
+        block = {"job_id": task.job_id, "first": done.first, "stop": stop, "data": pack_replications(done)}
+        with self._finishing(task) as (connection, job):
+            connection.execute(insert(metric_blocks), block)
+            add_blocks(connection, task.job_id, blocks)
+            add_logs(connection, task.job_id, logs)
+            counts = {
+                "completed": job.completed + len(done),
+                "chunk_size": next_size,
+                "logs_stored": job.logs_stored + len(logs),
+                "logs_truncated": job.logs_truncated + sum(log.truncated for log in logs),
+            }
+            connection.execute(update(jobs).where(jobs.c.id == task.job_id).values(counts))
+            if stop < task.replications.stop:
+                add_task(connection, task.job_id, TaskKind.RUN, range(stop, task.replications.stop))
+            if counts["completed"] == job.total:
+                add_task(connection, task.job_id, TaskKind.SUMMARISE, range(job.total))
+
+    def record_summary(self, task: Task, metrics: Sequence[MetricSummary], notices: Sequence[Notice]) -> None:
+        rows = [vars(metric) | {"job_id": task.job_id, "position": index} for index, metric in enumerate(metrics)]
+        with self._finishing(task) as (connection, job):
+            connection.execute(insert(summaries), rows)
+            warnings = job.warnings + [notice.model_dump() for notice in notices]
+            end_job(connection, task.job_id, Status.SUCCEEDED, warnings=warnings)
+
+    def record_replay(self, task: Task, log: Log, blocks: Sequence[PackedBlock]) -> None:
+        with self._finishing(task) as (connection, _):
+            add_blocks(connection, task.job_id, blocks)
+            add_logs(connection, task.job_id, [log])
+
+    def fail(self, task: Task, failure: Failure) -> None:
+        with self._finishing(task) as (connection, _):
+            give_up(connection, task, failure)
+
+    def release(self, task: Task) -> None:
+        """Give a task back unfinished, through no fault of its own, so the attempt is not counted."""
+        with suppress(LeaseLostError), self._finishing(task) as (connection, _):
+            drop_partial_logs(connection, task)
+            add_task(connection, task.job_id, task.kind, task.replications)
+
+    def requeue_expired(self) -> int:
+        """Take back the tasks of workers that have gone silent. Return how many."""
+        with self.database.reading() as connection:
+            expired = connection.execute(TASKS.where(tasks.c.lease_until < self.database.clock())).all()
+        return sum(self._requeue(Task.of(row, row.stop, row.attempt)) for row in expired)
+
+    def _requeue(self, task: Task) -> bool:
+        still_expired = and_(task.is_held(), tasks.c.lease_until < self.database.clock())
+        with suppress(LeaseLostError), self._holding(task) as (connection, _):
+            if not connection.execute(update(tasks).where(still_expired).values(lease_until=None, done=0)).rowcount:
+                return False
+            drop_partial_logs(connection, task)
+            if task.attempt >= MOST_ATTEMPTS:
+                connection.execute(delete(tasks).where(tasks.c.id == task.id))
+                message = f"A worker stopped answering each of the {task.attempt} times that it took this work. "
+                give_up(connection, task, Failure("worker_lost", message + "It may have run out of memory."))
+            return True
+        return False
+
+    @contextmanager
+    def _holding(self, task: Task) -> Iterator[tuple[Connection, Any]]:
+        """A transaction with the job's row locked, entered only if this attempt still holds the task."""
+        with self.database.writing() as connection:
+            try:
+                job = lock_job(connection, task.job_id)
+            except NoSuchJobError:
+                raise LeaseLostError from None
+            if not connection.scalar(select(func.count()).where(task.is_held())):
+                raise LeaseLostError
+            yield connection, job
+
+    @contextmanager
+    def _finishing(self, task: Task) -> Iterator[tuple[Connection, Any]]:
+        with self._holding(task) as (connection, job):
+            connection.execute(delete(tasks).where(tasks.c.id == task.id))
+            yield connection, job
+
+
+def drop_partial_logs(connection: Connection, task: Task) -> None:
+    if task.kind != TaskKind.SUMMARISE:
+        drop_blocks(connection, task.job_id, task.replications, replayed=task.kind == TaskKind.REPLAY)
+
+
+def give_up(connection: Connection, task: Task, failure: Failure) -> None:
+    """A replay that fails leaves its job as it is."""
+    if task.kind == TaskKind.REPLAY:
+        drop_partial_logs(connection, task)
+        add_logs(connection, task.job_id, [Log(task.replications.start, replayed=True, error=failure)])
+    else:
+        end_job(connection, task.job_id, Status.FAILED, error=vars(failure))

@@ -1,0 +1,47 @@
+"""`lindley worker`: Celery processes that run tasks."""
+
+import multiprocessing
+import os
+import socket
+from typing import Any
+
+from celery import signals
+
+from engine.simulator import load_kernel
+from store.database import Database
+from worker.broker import TASK, Broker, celery_app
+from worker.runner import Runner
+from worker.settings import Settings
+
+
+def run_worker(database: Database, settings: Settings, broker_url: str) -> int:
+    """Serve until a signal says to stop, and return the exit status."""
+    load_kernel()  # before the fork: Celery gives a child only four seconds to start
+    database.close()  # so that no connection is shared with a child
+    app = celery_app(broker_url)
+    broker = Broker(broker_url)
+    # A child runs tasks for as long as there are any, so the parent has to tell it when to hand its task back.
+    stopping = multiprocessing.get_context("fork").RawValue("b", False)
+    parent = os.getpid()
+    runner = Runner(database, settings, broker.wake, lambda: bool(stopping.value) or os.getppid() != parent)
+
+    def on_child_start(**_: Any) -> None:
+        broker.start()
+
+    def on_shutdown(**_: Any) -> None:
+        stopping.value = True
+
+    signals.worker_process_init.connect(on_child_start)
+    signals.worker_shutting_down.connect(on_shutdown)
+    app.task(name=TASK)(lambda: runner.work())
+    worker = app.Worker(
+        hostname=f"lindley-{parent}@{socket.gethostname()}",
+        pool_cls="prefork",
+        concurrency=settings.concurrency,
+        without_mingle=True,
+        without_gossip=True,
+        without_heartbeat=True,
+        quiet=True,
+    )
+    worker.start()
+    return int(worker.exitcode or 0)

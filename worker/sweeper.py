@@ -1,0 +1,42 @@
+"""Picks up what failures leave behind. Every API process runs one."""
+
+import logging
+import threading
+from collections.abc import Callable
+
+from store.database import Database
+from store.logs import Logs
+from store.tasks import Tasks
+from worker.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+
+class Sweeper:
+    def __init__(self, database: Database, settings: Settings, wake: Callable[[], object]) -> None:
+        self.tasks = Tasks(database, settings.lease_seconds)
+        self.logs = Logs(database)
+        self.wake = wake
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="lindley-sweeper", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._thread.join()
+
+    def sweep(self) -> None:
+        if expired := self.tasks.requeue_expired():
+            logger.warning("Took back %d task(s) from workers that stopped answering", expired)
+        if self.tasks.any_waiting():
+            self.wake()  # one is enough: a worker that leaves work waiting wakes the next
+        self.logs.forget_old_replays()
+
+    def _run(self) -> None:
+        while not self._stopping.wait(1):
+            try:
+                self.sweep()
+            except Exception as error:
+                logger.warning("The sweep failed, and will be tried again: %s", getattr(error, "orig", error))
