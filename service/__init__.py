@@ -1,0 +1,1 @@
+"""What users talk to: the HTTP API and the command line."""

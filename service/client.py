@@ -1,0 +1,40 @@
+"""What `lindley submit` asks of a server."""
+
+from typing import Any
+
+import httpx
+
+
+class ServerError(Exception):
+    pass
+
+
+class Client:
+    def __init__(self, url: str) -> None:
+        self.url = (url if "://" in url else f"http://{url}").rstrip("/")
+        self._http = httpx.Client(timeout=60)
+
+    def post_job(self, document: bytes) -> dict[str, Any]:
+        return self._call("POST", "/v1/jobs", "id", content=document)
+
+    def job(self, job_id: str) -> dict[str, Any]:
+        return self._call("GET", f"/v1/jobs/{job_id}", "status", headers={"Prefer": "wait=0.3"})
+
+    def results(self, job_id: str) -> dict[str, Any]:
+        return self._call("GET", f"/v1/jobs/{job_id}/results", "metrics")
+
+    def _call(self, method: str, path: str, expected: str, **request: Any) -> dict[str, Any]:
+        try:
+            reply = self._http.request(method, self.url + path, **request)
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            raise ServerError(f"No answer from {self.url}: {error}. Is `lindley serve` running there?") from None
+        try:
+            body = dict(reply.json())
+        except (ValueError, TypeError):
+            body = {}
+        if reply.is_success and expected in body:
+            return body
+        if body.get("errors"):
+            raise ServerError("\n".join(f"{error['field']}: {error['message']}" for error in body["errors"]))
+        detail = body.get("detail", "This does not look like a Lindley server.")
+        raise ServerError(f"{self.url} answered {reply.status_code}. {detail}")

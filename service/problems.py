@@ -1,0 +1,77 @@
+"""Every error as `application/problem+json` (RFC 9457)."""
+
+import json
+import logging
+from collections.abc import Iterable, Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field
+from sqlalchemy import exc
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from engine.spec.problems import Problem, SpecError, problems_in, quote
+from store.jobs import KeyReusedError, NoSuchJobError
+
+MEDIA_TYPE = "application/problem+json"
+logger = logging.getLogger(__name__)
+
+
+class FieldError(BaseModel):
+    field: str = Field(description="A dotted path into the document, or the name of a parameter.")
+    message: str
+
+
+class ProblemDetails(BaseModel):
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    errors: list[FieldError] | None = None
+
+
+def documented(meanings: Mapping[int, str]) -> dict[int | str, dict[str, Any]]:
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/ProblemDetails"}}}
+    return {status: {"description": meaning, "content": content} for status, meaning in meanings.items()}
+
+
+def problem(status: int, detail: str, headers: Mapping[str, str] | None = None, **more: Any) -> Response:
+    body = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, "detail": detail} | more
+    # Escaped to ASCII, because a message may quote input that is not valid Unicode.
+    return Response(json.dumps(body), status, headers, MEDIA_TYPE)
+
+
+def unprocessable(problems: Iterable[Problem]) -> Response:
+    found = list(problems)
+    detail = str(found[0]) + (f" (and {len(found) - 1} more)" if len(found) > 1 else "")
+    return problem(422, detail, errors=[{"field": one.field, "message": one.message} for one in found])
+
+
+async def respond_to(request: Request, error: Exception) -> Response:
+    match error:
+        case SpecError():
+            return unprocessable(error.problems)
+        case RequestValidationError():
+            details = [detail | {"loc": detail["loc"][1:]} for detail in error.errors()]
+            return unprocessable(one for detail in details for one in problems_in(detail))
+        case KeyReusedError():
+            return unprocessable([Problem(("Idempotency-Key",), f"was used for another document, in job {error}")])
+        case NoSuchJobError():
+            return problem(404, f"No job has the id {quote(str(error))}.")
+        case HTTPException():
+            return problem(error.status_code, error.detail, error.headers)
+        case ClientDisconnect():
+            return problem(400, "The connection closed before the body had arrived.")
+        case exc.OperationalError() | exc.InterfaceError() | exc.TimeoutError():
+            logger.warning("The database failed: %s", getattr(error, "orig", error))
+            return problem(503, "The database is not available. Try again shortly.", {"Retry-After": "2"})
+    return problem(500, "Lindley failed unexpectedly. The server's log has the details.")
+
+
+def answer_errors_as_problems(app: FastAPI) -> None:
+    expected = (SpecError, RequestValidationError, KeyReusedError, NoSuchJobError, HTTPException, ClientDisconnect)
+    for kind in (*expected, exc.OperationalError, exc.InterfaceError, exc.TimeoutError, Exception):
+        app.add_exception_handler(kind, respond_to)

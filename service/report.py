@@ -1,0 +1,60 @@
+"""Results and progress in a terminal. Users' text is always wrapped in `Text`, so Rich never reads it as markup."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.table import Column, Table
+from rich.text import Text
+
+Document = dict[str, Any]
+
+
+@contextmanager
+def progress_bar(console: Console, total: int) -> Iterator[Callable[[float], None]]:
+    label = TextColumn("{task.completed:,.0f} of {task.total:,} replications")
+    columns = (BarColumn(), TaskProgressColumn(), label, TimeRemainingColumn())
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("", total=total)
+        yield lambda done: progress.update(task, completed=done)
+
+
+def show_results(console: Console, spec: Document, results: Document) -> None:
+    total = results["replications"]
+    unit = f", times in {spec['time_unit']}" if spec.get("time_unit") else ""
+    if spec.get("name"):
+        console.print(Text(spec["name"], "bold"))
+    console.print(Text(f"{total:,} replication{'s' * (total != 1)}, seed {results['seed']}{unit}"))
+    headings = ("mean", f"{100 * results['confidence']:g}% interval", "n")
+    table = Table(
+        Column("metric", overflow="fold"),
+        *(Column(heading, justify="right", no_wrap=True) for heading in headings),
+        box=box.SIMPLE_HEAD,
+        pad_edge=False,
+    )
+    for name, metric in results["metrics"].items():
+        table.add_row(Text(name), *cells(metric), f"{metric['n']:,}")
+    console.print(table)
+    for warning in results["warnings"]:
+        console.print(Text.assemble(("Warning: ", "yellow"), warning["message"]))
+
+
+def cells(metric: Document) -> tuple[str, str]:
+    if metric.get("censored"):
+        return f"over {rounded(metric['restricted_mean'], None)}", f"{metric['censored']:,} censored"
+    if metric["mean"] is None:
+        return "no value", ""
+    reach = metric["half_width"]
+    interval = f"{rounded(metric['low'], reach)} to {rounded(metric['high'], reach)}" if reach else ""
+    return rounded(metric["mean"], reach), interval
+
+
+def rounded(value: float, half_width: float | None) -> str:
+    """To the second digit of the half-width: the later digits are noise."""
+    if not half_width or half_width < 1e-9 * abs(value) or not 1e-9 < half_width < 1e12:
+        return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:,.6g}"
+    return f"{value:z,.{max(1 - math.floor(math.log10(half_width)), 0)}f}"

@@ -1,0 +1,86 @@
+"""Posting, listing, reading, cancelling and deleting jobs."""
+
+from dataclasses import replace
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Header, Query, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import Field
+
+from engine.spec.fields import Label, Part
+from engine.spec.job import KINDS
+from service.backend import JOB_ID, Backend, CurrentBackend, ExistingJob
+from service.bodies import PostedJob
+from service.openapi import JOB_BODY
+from service.problems import documented
+from service.views import JobPage, JobView
+from service.waiting import Patience, Waiting
+from store.jobs import Idempotency, JobFilter
+from store.tables import Status
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+NO_SUCH_JOB = documented({404: "There is no such job."})
+
+IdempotencyKey = Annotated[
+    Label | None,
+    Header(alias="Idempotency-Key", description="Posting the same document with the same key gives the same job."),
+]
+
+
+class Listing(Part):
+    status: Status | None = None
+    kind: Literal[*KINDS] | None = None  # type: ignore[valid-type]
+    name: Label | None = Field(None, description="A part of the job's name, in any letter case.")
+    tag: Label | None = None
+    limit: int = Field(50, ge=1, le=500)
+    cursor: str | None = Field(None, pattern=f"^{JOB_ID}$", description="The previous page's next_cursor.")
+
+
+@router.post("", status_code=202, openapi_extra=JOB_BODY)
+async def post_job(
+    posted: PostedJob, backend: CurrentBackend, waiting: Waiting, response: Response, key: IdempotencyKey = None
+) -> JobView:
+    """Store a job and start it. With `Prefer: wait=N` the reply is held until it ends or N seconds pass."""
+
+    def create() -> str:
+        program = replace(posted.program, spec=posted.program.spec.seeded())
+        return backend.jobs.create(program, Idempotency(key, posted.digest()) if key else None)
+
+    job_id = await run_in_threadpool(create)
+    backend.workers.wake()
+    response.headers["Location"] = f"{router.prefix}/{job_id}"
+    return await view_when_ended(backend, job_id, waiting)
+
+
+@router.get("")
+def list_jobs(query: Annotated[Listing, Query()], backend: CurrentBackend) -> JobPage:
+    """Newest first."""
+    jobs, cursor = backend.jobs.page(
+        JobFilter(query.status, query.kind, query.name, query.tag), query.cursor, query.limit
+    )
+    specs = backend.jobs.specs([job.id for job in jobs])
+    return JobPage(items=[JobView.of(job, specs[job.id]) for job in jobs if job.id in specs], next_cursor=cursor)
+
+
+@router.get("/{job_id}", responses=NO_SUCH_JOB)
+async def get_job(job: ExistingJob, backend: CurrentBackend, waiting: Waiting) -> JobView:
+    """The job's status and progress. With `Prefer: wait=N` the reply is held until it ends or N seconds pass."""
+    return await view_when_ended(backend, job.id, waiting)
+
+
+@router.post("/{job_id}/cancel", responses=NO_SUCH_JOB)
+def cancel_job(job: ExistingJob, backend: CurrentBackend) -> JobView:
+    """Stop the job. The replications already stored are kept, and a job that has ended is left as it is."""
+    backend.jobs.cancel(job.id)
+    return JobView.of(backend.jobs.get(job.id), backend.jobs.spec(job.id))
+
+
+@router.delete("/{job_id}", status_code=204, responses=NO_SUCH_JOB)
+def delete_job(job: ExistingJob, backend: CurrentBackend) -> None:
+    """Stop the job if it is running, and remove it with all its results."""
+    backend.jobs.delete(job.id)
+
+
+async def view_when_ended(backend: Backend, job_id: str, waiting: Patience) -> JobView:
+    job = await waiting.until(lambda: backend.jobs.get(job_id), lambda job: not job.status.is_active)
+    return JobView.of(job, await run_in_threadpool(backend.jobs.spec, job_id))

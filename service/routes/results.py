@@ -1,0 +1,51 @@
+"""A job's estimates, and one metric's distribution."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+from pydantic import Field
+
+from engine.spec.fields import Part
+from engine.spec.job import Confidence
+from engine.spec.problems import invalid, quote
+from service.backend import CurrentBackend, ExistingJob
+from service.problems import documented
+from service.readings import results_of, spread_of
+from service.views import JobResults, MetricView
+
+router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], responses=documented({404: "No such job or metric."}))
+
+
+class Level(Part):
+    confidence: Confidence | None = Field(None, description="Default: the job's own.")
+
+
+class SpreadQuery(Level):
+    quantiles: str = Field("0.05,0.25,0.5,0.75,0.95", max_length=2000, description="Probabilities, with commas.")
+    above: float | None = Field(None, allow_inf_nan=False, description="Also give the share of values above this.")
+    bins: int = Field(30, ge=1, le=1000, description="At most this many.")
+
+    def probabilities(self) -> list[float]:
+        try:
+            probabilities = [float(part) for part in self.quantiles.split(",") if part.strip()]
+        except ValueError:
+            probabilities = [-1]
+        if not all(0 <= p <= 1 for p in probabilities):
+            raise invalid(f"must be numbers from 0 to 1, such as 0.05,0.95, not {quote(self.quantiles)}", "quantiles")
+        return probabilities
+
+
+@router.get("/results")
+def get_results(job: ExistingJob, query: Annotated[Level, Query()], backend: CurrentBackend) -> JobResults:
+    """Every metric's mean and interval. An unfinished job gives those of its first replications."""
+    return results_of(backend, job, query.confidence or job.confidence)
+
+
+@router.get("/metrics/{name:path}")
+def get_metric(
+    job: ExistingJob, name: str, query: Annotated[SpreadQuery, Query()], backend: CurrentBackend
+) -> MetricView:
+    """How one metric varies from one replication to the next: a histogram, quantiles and the share above a value."""
+    return spread_of(
+        backend, job, name, query.confidence or job.confidence, query.bins, query.probabilities(), query.above
+    )

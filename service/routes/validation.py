@@ -1,0 +1,17 @@
+"""Checking a document without running it."""
+
+from fastapi import APIRouter
+
+from engine.metrics import metric_names
+from service.bodies import PostedJob
+from service.openapi import JOB_BODY
+from service.views import Validation
+
+router = APIRouter(tags=["jobs"])
+
+
+@router.post("/v1/validate", openapi_extra=JOB_BODY)
+def validate(posted: PostedJob) -> Validation:
+    """Check a job document as `POST /v1/jobs` would. Nothing is run or stored."""
+    program = posted.program
+    return Validation(spec=program.spec.document(), warnings=program.notices(), metrics=metric_names(program))
