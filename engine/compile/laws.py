@@ -21,7 +21,7 @@ class Recipe:
     family: Family
     shift: float = 0
     scale: float = 1
-    shape: float = 0
+    form: float = 0
     values: Sequence[float] | Floats = ()
     probabilities: Sequence[float] | Floats = ()
     components: Sequence["Recipe"] = ()
@@ -56,13 +56,13 @@ def recipe_for(distribution: spec.Distribution) -> Recipe:
         case spec.Gamma():
             return tabulated(d.scale, quantile_tables.gamma, d.shape)
         case spec.Weibull():
-            return Recipe(Family.WEIBULL, scale=d.scale, shape=1 / d.shape)
+            return Recipe(Family.WEIBULL, scale=d.scale, form=1 / d.shape)
         case spec.Hyperexponential():
             return hyperexponential(d.mean, d.scv)
         case spec.Pareto():
-            return Recipe(Family.PARETO, scale=d.min, shape=1 / d.shape)
+            return Recipe(Family.PARETO, scale=d.min, form=1 / d.shape)
         case spec.Geometric():
-            return Recipe(Family.GEOMETRIC, d.min, shape=math.log1p(-d.p)) if d.p < 1 else constant(d.min)
+            return Recipe(Family.GEOMETRIC, d.min, form=math.log1p(-d.p)) if d.p < 1 else constant(d.min)
         case spec.Poisson():
             return poisson(d.mean)
         case spec.Discrete():
@@ -82,11 +82,11 @@ def constant(value: float) -> Recipe:
 
 
 def tabulated(scale: float, table: Callable[..., Floats], *arguments: float) -> Recipe:
-    return Recipe(Family.TABULATED, scale=scale, shape=math.inf, table=(table, arguments))
+    return Recipe(Family.TABULATED, scale=scale, form=math.inf, table=(table, arguments))
 
 
 def beta(a: float, b: float, span: spec.Bounded) -> Recipe:
-    return Recipe(Family.TABULATED, span.min, span.max - span.min, shape=1, table=(quantile_tables.beta, (a, b)))
+    return Recipe(Family.TABULATED, span.min, span.max - span.min, form=1, table=(quantile_tables.beta, (a, b)))
 
 
 def hyperexponential(mean: float, scv: float) -> Recipe:
@@ -122,7 +122,7 @@ class LawBook:
                 self._tables[recipe.table] = self._store(recipe.table[0](*recipe.table[1]))
             first = self._tables[recipe.table]
         self.rows.append(
-            {"family": recipe.family, "shift": recipe.shift, "scale": recipe.scale, "shape": recipe.shape}
+            {"family": recipe.family, "shift": recipe.shift, "scale": recipe.scale, "form": recipe.form}
             | {"first": first, "length": len(values)}
         )
         return len(self.rows) - 1

@@ -27,11 +27,11 @@ class Family(IntEnum):
     CONSTANT = 0
     EXPONENTIAL = 1
     UNIFORM = 2
-    TABULATED = 3  # a quantile function held as polynomial pieces in `numbers`
-    TRIANGULAR = 4  # shape: the mode, as a share of the range
-    WEIBULL = 5  # shape: 1 / the usual shape
-    PARETO = 6  # shape: 1 / the tail index
-    GEOMETRIC = 7  # shape: log(1 - p)
+    TABULATED = 3  # polynomial pieces in `numbers`; form: the top of the support
+    TRIANGULAR = 4  # form: the mode, as a share of the range
+    WEIBULL = 5  # form: 1 / the usual shape
+    PARETO = 6  # form: 1 / the tail index
+    GEOMETRIC = 7  # form: log(1 - p)
     DISCRETE = 8  # `length` values in `numbers`, then their cumulative probabilities
     EMPIRICAL = 9  # `length` equally likely values in `numbers`
     MIXTURE = 10  # as DISCRETE; the values are rows of `laws`
@@ -45,7 +45,7 @@ class Law(Record):
     family: Family
     shift: float
     scale: float
-    shape: float
+    form: float
     first: int
     length: int
 

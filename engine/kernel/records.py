@@ -9,11 +9,11 @@ NONE = -1
 
 
 class Record:
-    """Declares the fields of a table's rows. It is never instantiated: the rows live in NumPy arrays.
+    """Declares the fields of a table's rows. It is never instantiated: the rows live in NumPy arrays."""
 
-    A field may not share a name with an attribute of `numpy.record` (`size`, `max`, `mean`...), which would hide it
-    when the kernel runs uncompiled.
-    """
+    def __init_subclass__(cls) -> None:
+        if hidden := [name for name in cls.__annotations__ if hasattr(np.record, name)]:
+            raise TypeError(f"attributes of numpy.record would hide {hidden} when the kernel runs uncompiled")
 
 
 R = TypeVar("R", bound=Record)

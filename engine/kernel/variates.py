@@ -57,13 +57,13 @@ def standard_quantile(sim: Sim, law: Law, u: float) -> float:
     if family == Family.EXPONENTIAL:
         return -math.log(1 - u)
     if family == Family.TRIANGULAR:
-        return math.sqrt(u * law.shape) if u < law.shape else 1 - math.sqrt((1 - u) * (1 - law.shape))
+        return math.sqrt(u * law.form) if u < law.form else 1 - math.sqrt((1 - u) * (1 - law.form))
     if family == Family.WEIBULL:
-        return math.pow(-math.log1p(-u), law.shape)
+        return math.pow(-math.log1p(-u), law.form)
     if family == Family.PARETO:
-        return math.pow(1 - u, -law.shape)
+        return math.pow(1 - u, -law.form)
     if family == Family.GEOMETRIC:
-        return float(np.floor(math.log1p(-u) / law.shape))
+        return float(np.floor(math.log1p(-u) / law.form))
     if family == Family.DISCRETE:
         return discrete(sim, law, u)
     if family == Family.EMPIRICAL:
@@ -81,7 +81,7 @@ def tabulated(sim: Sim, law: Law, u: float) -> float:
     value = 0.0
     for term in range(TERMS):
         value = value * x + sim.numbers[first + term]
-    return min(max(value, 0.0), law.shape)  # shape: the top of the support
+    return min(max(value, 0.0), law.form)
 
 
 @inline
