@@ -1,7 +1,7 @@
 # A quiet bar with one waiter. The doors close at 10, and whoever is inside is served in overtime.
 #
 # Only 1 - exp(-1) = 63.2% of days have a customer. An empty day has no time_in_system, so n is that share of the
-# replications. The other days average about 0.20 in the system, and about 11% of them exceed 0.4:
+# replications. The other days average 0.202 in the system, and 11.7% of them exceed 0.4:
 #   GET /v1/jobs/ID/metrics/time_in_system?above=0.4
 name: Quiet bar
 time_unit: hours

@@ -2,7 +2,6 @@
 # time_in_system (the mean response) and over_4_minutes.
 #
 # In steady state utilization is 3.2 / 4.5 = 0.711 and the mean response is 7.28 (Pollaczek-Khinchine).
-# A run this short starts empty, so its mean response is about 0.5% lower.
 name: Grocery checkout
 time_unit: minutes
 model:

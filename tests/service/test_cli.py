@@ -1,0 +1,80 @@
+import json
+import socket
+
+import pytest
+from typer.testing import CliRunner
+
+from service.cli import app
+from service.report import rounded
+from tests.running import exponential, queue, sequence
+
+JOB = queue({"time": 50}, {"name": "[red]Bar[/]"}, arrivals={"rate": 1}, service=exponential(0.5))
+
+
+def lindley(*arguments, job=JOB, **environment):
+    return CliRunner().invoke(app, list(arguments), input=json.dumps(job), env=environment)
+
+
+@pytest.fixture(params=["run", "submit"])
+def command(request):
+    return ["run"] if request.param == "run" else ["submit", "--url", request.getfixturevalue("live_url")]
+
+
+def test_run_and_submit_print_the_same_results(live_url):
+    local, remote = lindley("run", "-", "--json"), lindley("submit", "-", "--json", "--url", live_url)
+    assert json.loads(local.stdout) == json.loads(remote.stdout)
+    assert json.loads(local.stdout)["metrics"]["wait"]["n"] == 30
+
+
+def test_the_table_shows_rounded_intervals_and_names_as_they_were_written(command):
+    wait = json.loads(lindley("run", "-", "--json").stdout)["metrics"]["wait"]
+    shown = lindley(*command, "-").stdout
+    row = next(line.split() for line in shown.splitlines() if line.split()[:1] == ["wait"])
+    assert "[red]Bar[/]" in shown
+    assert [float(row[index]) for index in (1, 2, 4)] == pytest.approx(
+        [wait["mean"], wait["low"], wait["high"]], abs=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("job", "words"),
+    [
+        (JOB | {"warmpu": 1}, 'warmpu: unknown field. Did you mean "warmup"?'),
+        (queue({"time": 9}, arrivals={"interarrival": 1}, service=sequence(1)), "model.service ran out"),
+    ],
+)
+def test_a_bad_or_failing_job_exits_with_its_cause(command, job, words):
+    result = lindley(*command, "-", job=job)
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert words in result.stderr
+
+
+def test_a_missing_file_or_server_is_explained(tmp_path):
+    assert "No such file" in lindley("run", str(tmp_path / "none.yaml")).stderr
+    with socket.socket() as unanswered:
+        unanswered.bind(("127.0.0.1", 0))
+        assert "No answer from" in lindley("submit", "-", "--url", f"127.0.0.1:{unanswered.getsockname()[1]}").stderr
+
+
+@pytest.mark.parametrize(
+    ("subcommand", "name", "value"),
+    [
+        ("migrate", "LINDLEY_CONCURRENCY", "many"),
+        ("migrate", "LINDLEY_DATABASE_URL", "mysql://x"),
+        ("migrate", "LINDLEY_DATABASE_URL", "nonsense"),
+        ("worker", "LINDLEY_BROKER_URL", ""),
+        ("worker", "LINDLEY_BROKER_URL", "nonsense"),
+    ],
+)
+def test_a_bad_setting_is_named(subcommand, name, value):
+    result = lindley(subcommand, **{name: value})
+    assert result.exit_code == 1
+    assert result.stderr.startswith(name)
+
+
+@pytest.mark.parametrize(
+    ("value", "half_width", "shown"),
+    [(3.96412, 0.0503, "3.964"), (78350.4, 95.1, "78,350"), (-0.0001, 0.5, "0.00"), (2.5e6, None, "2,500,000")],
+)
+def test_rounding(value, half_width, shown):
+    assert rounded(value, half_width) == shown
