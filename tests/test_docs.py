@@ -1,0 +1,75 @@
+"""The docs' examples run, and their tables name what the product has."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from engine.compile.program import compile_job
+from engine.kernel.state import Happening, Outcome
+from engine.local import simulate
+from engine.metrics import metric_names
+from engine.spec.distributions import FAMILIES
+from engine.spec.document import read_document
+from engine.spec.job import parse_job
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+# The commands for deploying start servers, so the tests of the set-up run those.
+USER_PAGES = [page for page in PAGES if page.stem not in ("deploying", "performance")]
+EXAMPLES = sorted((ROOT / "examples").glob("*.yaml"))
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def each(language):
+    found = [(page, index, text) for page in USER_PAGES for index, text in enumerate(blocks(page, language))]
+    return [pytest.param(text, id=f"{page.stem}-{index}") for page, index, text in found]
+
+
+@pytest.mark.parametrize("text", each("yaml"))
+def test_a_job_in_the_docs_runs(text):
+    results = simulate({"seed": 1} | read_document(text.encode()))
+    assert results.metrics["events"].min > 0
+    assert {warning.code for warning in results.warnings} <= {"one_replication", "censored"}
+
+
+@pytest.mark.parametrize("text", each("python"))
+def test_python_in_the_docs_runs(text):
+    assert subprocess.check_output([sys.executable, "-c", text])
+
+
+@pytest.mark.parametrize("page", [page for page in USER_PAGES if blocks(page, "sh")], ids=lambda page: page.stem)
+def test_the_commands_in_the_docs_work(page, live_url, tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    (tmp_path / ".venv").symlink_to(sys.prefix)
+    script = "".join(blocks(page, "sh")).replace("http://127.0.0.1:8000", live_url).replace("curl ", "curl -f ")
+    environment = os.environ | {"PATH": f"{sys.prefix}/bin{os.pathsep}{os.environ['PATH']}", "NO_PROXY": "127.0.0.1"}
+    output = subprocess.check_output(["bash", "-euo", "pipefail", "-c", script], cwd=tmp_path, env=environment)
+    assert re.search(rb'"low":|% interval', output)
+    assert all(file.stat().st_size > 1000 for file in tmp_path.iterdir() if file.is_file())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def undocumented(names, page):
+    text = (ROOT / "docs" / page).read_text()
+    return {name for name in names if not re.search(rf"[`/]{re.escape(name)}[`)]", text)}
+
+
+def test_the_reference_is_whole():
+    specs = [parse_job(read_document(file.read_bytes())) for file in EXAMPLES]
+    metrics = {name.rpartition(".")[2] for spec in specs for name in metric_names(compile_job(spec))}
+    assert not undocumented(metrics - {name for spec in specs for name in spec.indicators}, "results.md")
+    assert not undocumented(FAMILIES, "distributions.md")
+    assert not undocumented([member.name.lower() for member in (*Happening, *Outcome)], "api.md")
+    assert not undocumented([file.name for file in EXAMPLES], "examples.md")
