@@ -1,0 +1,1 @@
+"""Lindley beside other simulators. `make bench` runs it, and docs/performance.md gives the method."""

@@ -1,0 +1,36 @@
+"""Prints the results as Markdown, and exits with 1 if a target is missed or an answer is wrong."""
+
+import argparse
+import sys
+
+from benchmarks import memory, speed
+from benchmarks.report import machine
+from benchmarks.workloads import WORKLOADS
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--only", choices=["speed", "memory"], help="run one part (default: both)")
+    parser.add_argument("--rounds", type=int, default=9, help="timed runs of each simulator (default: %(default)s)")
+    options = parser.parse_args()
+    if options.rounds < 1:
+        parser.error("--rounds must be at least 1")
+
+    print(machine(), flush=True)
+    failures: list[str] = []
+    if options.only != "memory":
+        for workload in WORKLOADS:
+            timings = speed.measure(workload, options.rounds)
+            print(f"\n{speed.describe(workload, timings)}", flush=True)
+            failures += speed.failures(workload, timings)
+    if options.only != "speed":
+        peaks = memory.measure()
+        print(f"\n{memory.describe(peaks)}", flush=True)
+        failures += memory.failures(peaks)
+    for failure in failures:
+        print(f"FAILED: {failure}", file=sys.stderr)
+    return 1 if failures else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
