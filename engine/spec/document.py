@@ -38,7 +38,7 @@ def read_document(data: bytes) -> Any:
     text = decode(data)
     if not text.strip():
         raise unreadable("is empty. Send a job as JSON or YAML.")
-    if not text.lstrip().startswith(("{", "[")):
+    if not text.lstrip().startswith(("{", "[", "//")):
         return read_yaml(text)
     try:
         return plain(json.loads(text, object_pairs_hook=Pairs, parse_int=read_integer), ())
@@ -48,7 +48,7 @@ def read_document(data: bytes) -> Any:
         try:
             return read_yaml(text)  # YAML's flow style also starts with a brace
         except UnreadableError:
-            if not re.match(r'\s*(\[|\{\s*")', text):
+            if not re.match(r'\s*(\[|//|\{\s*["/])', text):
                 raise
             raise unreadable(f"is not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}") from None
 
@@ -94,17 +94,31 @@ def plain(value: Any, path: Path) -> Any:
     return mapping
 
 
+def hint_for(text: str, mark: Any = None) -> str:
+    """The usual cause of a YAML error at this place, which the parser's own message does not name."""
+    if "\n" not in text.strip():
+        return ". If curl sent a file, use --data-binary: -d removes line breaks."
+    line = "".join(text.split("\n")[mark.line : mark.line + 1]) if mark else ""
+    if re.match(r" *\t", line):
+        return ". Indent with spaces, not tabs."
+    if line.startswith("```"):
+        return ". Remove the Markdown fence."
+    return ". The file has no-break spaces: replace them with plain ones." if "\xa0" in text else ""
+
+
 def read_yaml(text: str) -> Any:
     try:
-        return YamlReader(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))).document()
+        documents = YamlReader(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))).documents()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
         context = f" ({error.context} at line {error.context_mark.line + 1})" if error.context_mark else ""
-        hint = "" if "\n" in text.strip() else ". If curl sent a file, use --data-binary: -d removes line breaks."
-        raise unreadable(f"is not valid YAML{place}: {error.problem}{context}{hint}") from None
+        raise unreadable(f"is not valid YAML{place}: {error.problem}{context}{hint_for(text, mark)}") from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise unreadable(f"is not valid YAML: {str(error).splitlines()[0]}") from None
+    if len(documents) != 1:
+        raise unreadable(f"must hold one YAML document, not {len(documents)}{hint_for(text)}")
+    return documents[0]
 
 
 WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
@@ -154,14 +168,11 @@ class YamlReader:
         self.anchors: dict[str, Any] = {}
         self.aliased = 0
 
-    def document(self) -> Any:
+    def documents(self) -> list[Any]:
         documents = [
             self.value(next(self.events), ()) for event in self.events if isinstance(event, yaml.DocumentStartEvent)
         ]
-        documents = [document for document in documents if document is not None]
-        if len(documents) != 1:
-            raise unreadable(f"must hold one YAML document, not {len(documents)}")
-        return documents[0]
+        return [document for document in documents if document is not None]
 
     def value(self, event: Any, path: Path) -> Any:
         if len(path) > MOST_DEPTH:

@@ -41,7 +41,11 @@ LAUGHS = b"a0: &a0 [1, 1]\n" + b"".join(b"a%d: &a%d [*a%d, *a%d]\n" % (n + 1, n 
     ("data", "field", "words"),
     [
         (b"", "body", "is empty"),
-        (b"# only a comment", "body", "one YAML document"),
+        (b"# a comment, with its line breaks removed model: x", "body", "--data-binary"),
+        (b"a:\n\tb: 1", "body", "not tabs"),
+        (b"```yaml\na: 1\n```", "body", "Markdown fence"),
+        ("a:\xa01\nb: 2".encode(), "body", "no-break spaces"),
+        (b'// note\n{"a": 1,\n"b": 2}', "body", "not valid JSON at line 1"),
         (b"a: 1\n---\nb: 2", "body", "one YAML document"),
         (b"a: [1, 2\nb: 3\n", "body", "not valid YAML at line 2"),
         (b"model:  kind: queue  stop: 1", "body", "--data-binary"),
