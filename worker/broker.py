@@ -20,6 +20,8 @@ def celery_app(broker_url: str) -> Celery:
     """With late acknowledgements a worker often does not survive a restart of Redis. Leases make them needless."""
     app = Celery("lindley", broker=broker_url, set_as_current=False)
     app.conf.update(
+        broker_read_url=broker_url,  # or another program's CELERY_BROKER_URL would win
+        broker_write_url=broker_url,
         task_default_queue=QUEUE,
         task_acks_late=False,
         task_ignore_result=True,

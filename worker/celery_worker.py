@@ -2,7 +2,9 @@
 
 import multiprocessing
 import os
+import signal
 import socket
+import threading
 from typing import Any
 
 from celery import signals
@@ -23,7 +25,12 @@ def run_worker(database: Database, settings: Settings, broker_url: str) -> int:
     # A child runs tasks for as long as there are any, so the parent has to tell it when to hand its task back.
     stopping = multiprocessing.get_context("fork").RawValue("b", False)
     parent = os.getpid()
-    runner = Runner(database, settings, broker.wake, lambda: bool(stopping.value) or os.getppid() != parent)
+    terminated = threading.Event()  # each child has its own
+
+    def should_stop() -> bool:
+        return bool(stopping.value) or terminated.is_set() or os.getppid() != parent
+
+    runner = Runner(database, settings, broker.wake, should_stop)
 
     def on_child_start(**_: Any) -> None:
         broker.start()
@@ -31,9 +38,18 @@ def run_worker(database: Database, settings: Settings, broker_url: str) -> int:
     def on_shutdown(**_: Any) -> None:
         stopping.value = True
 
+    def work() -> None:
+        # systemd signals every process of a service, and a child that died of it would keep its task's lease.
+        terminated.clear()
+        usual = signal.signal(signal.SIGTERM, lambda *_: terminated.set())
+        try:
+            runner.work()
+        finally:
+            signal.signal(signal.SIGTERM, usual)
+
     signals.worker_process_init.connect(on_child_start)
     signals.worker_shutting_down.connect(on_shutdown)
-    app.task(name=TASK)(lambda: runner.work())
+    app.task(name=TASK)(work)  # Celery reads the signature, and cannot read that of a lambda
     worker = app.Worker(
         hostname=f"lindley-{parent}@{socket.gethostname()}",
         pool_cls="prefork",
