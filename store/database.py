@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Double, create_engine, event, literal_column, make_url
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy.exc import ArgumentError, InternalError, OperationalError
 
-SQLITE_PATIENCE = 30  # seconds
+PATIENCE = 30
+"""For how many seconds another process may keep a lock that we want."""
 
 
 class UnusableUrlError(ValueError):
@@ -30,7 +31,7 @@ class Database:
             if url.database in (None, "", ":memory:"):
                 raise UnusableUrlError("must name a file: a database in memory cannot be shared with the workers")
             Path(str(url.database)).parent.mkdir(parents=True, exist_ok=True)
-            self.engine = create_engine(url, connect_args={"timeout": SQLITE_PATIENCE}, max_overflow=-1)
+            self.engine = create_engine(url, connect_args={"timeout": PATIENCE}, max_overflow=-1)
             event.listen(self.engine, "connect", prepare_sqlite)
             # SQLite makes a waiting writer sleep and retry. Threads wait their turn here, which is far quicker.
             self._writer = threading.Lock()
@@ -49,10 +50,16 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """A transaction. On SQLite it holds the write lock from the start, so what it reads stays true."""
-        with self._writer, self.engine.begin() as connection:
-            if self.is_sqlite:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            yield connection
+        # A worker whose machine vanished would otherwise keep its job's row locked until TCP gave up, hours later.
+        postgres = f"SET LOCAL idle_in_transaction_session_timeout = '{PATIENCE}s'"
+        try:
+            with self._writer, self.engine.begin() as connection:
+                connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else postgres)
+                yield connection
+        except InternalError as error:
+            if error.connection_invalidated and error.orig:  # by that time-out, which is an outage like any other
+                raise OperationalError(error.statement, None, error.orig, connection_invalidated=True) from error
+            raise
 
     def clock(self) -> ColumnElement[float]:
         """Seconds since 1970. Leases use the database's clock, since workers' clocks may disagree."""
@@ -70,7 +77,7 @@ class Database:
 def prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.isolation_level = None  # the driver's own BEGIN comes too late to protect a read
     connection.execute("PRAGMA foreign_keys = ON")
-    deadline = time.monotonic() + SQLITE_PATIENCE
+    deadline = time.monotonic() + PATIENCE
     while True:
         try:
             connection.execute("PRAGMA journal_mode = WAL")
