@@ -1,0 +1,65 @@
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+from sqlalchemy import inspect
+
+from store.database import Database
+from store.schema import NewerSchemaError, migrate
+from store.tables import metadata
+from tests.store.work import program
+
+MIGRATE_ON_CUE = """
+import sys
+from store.database import Database
+from store.schema import migrate
+
+print("ready", flush=True)
+sys.stdin.read()
+migrate(Database(sys.argv[1]))
+"""
+
+
+def differences(database):
+    with database.reading() as connection:
+        return compare_metadata(MigrationContext.configure(connection), metadata)
+
+
+def test_the_migrations_build_the_declared_tables(database):
+    assert differences(database) == []
+    for name, table in metadata.tables.items():  # Alembic does not compare primary keys
+        assert inspect(database.engine).get_pk_constraint(name)["constrained_columns"] == table.primary_key.c.keys()
+
+
+def test_processes_that_start_together_all_migrate(url):
+    command = [sys.executable, "-c", MIGRATE_ON_CUE, url]
+    with ExitStack() as stack:
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        starters = [stack.enter_context(subprocess.Popen(command, **pipes)) for _ in range(3)]
+        for starter in starters:
+            starter.stdout.readline()
+        for starter in starters:
+            starter.stdin.close()
+
+    assert [starter.returncode for starter in starters] == [0, 0, 0]
+    database = Database(url)
+    assert differences(database) == []
+    database.close()
+
+
+def test_migrating_again_keeps_the_jobs(database, jobs):
+    job_id = jobs.create(program(7))
+    migrate(database)
+
+    assert jobs.spec(job_id)["replications"] == 7
+
+
+def test_a_database_from_a_newer_release_is_refused(database):
+    with database.writing() as connection:
+        connection.exec_driver_sql("UPDATE alembic_version SET version_num = '9999'")
+
+    with pytest.raises(NewerSchemaError, match="9999"):
+        migrate(database)

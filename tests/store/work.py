@@ -1,0 +1,51 @@
+"""Doing a worker's part step by step, with made-up metrics: replication i has the value i."""
+
+import numpy as np
+import pyarrow as pa
+from sqlalchemy import func, select
+
+from engine.compile.program import compile_job
+from engine.logs import LogTable
+from engine.replications import Kind, Replications
+from engine.spec.job import parse_job
+from store.blocks import pack
+from store.logs import PackedBlock
+from store.metrics import Metrics
+from store.tables import metadata
+from worker.runner import Runner
+from worker.settings import Settings
+
+
+def program(replications, **more):
+    model = {"kind": "queue", "kendall": "M/M/1", "arrival_rate": 1, "service_rate": 2}
+    job = {"model": model, "stop": {"departures": 20}, "replications": replications, "seed": 1}
+    return compile_job(parse_job(job | more))
+
+
+def numbered(replications):
+    values = np.array([replications], dtype=float)
+    flags = np.zeros(len(replications), np.int64)
+    return Replications(replications.start, ["number"], [Kind.PLAIN], values, np.zeros_like(values), flags)
+
+
+def record(tasks, task, next_size=1):
+    tasks.record_chunk(task, numbered(task.replications), [], [], next_size)
+
+
+def recorded(database, job_id):
+    return [value for part in Metrics(database).unbroken(job_id) for value in part["number"]]
+
+
+def log_block(replication, replayed=False):
+    return PackedBlock(replication, replayed, 0, LogTable.EVENTS, 0, pack(pa.table({"time": [0.0]})))
+
+
+def rows(database):
+    """How many each table has."""
+    with database.reading() as connection:
+        return {name: connection.scalar(select(func.count()).select_from(t)) for name, t in metadata.tables.items()}
+
+
+def work(database):
+    """Let a real worker do everything that is waiting."""
+    Runner(database, Settings(), wake=lambda: None, should_stop=lambda: False).work()

@@ -1,0 +1,26 @@
+"""Jobs of the lengths that the tests of workers need."""
+
+import json
+from functools import cache
+
+from engine.local import simulate
+
+MM1 = {"kind": "queue", "kendall": "M/M/1", "arrival_rate": 0.9, "service_rate": 1}
+
+SHORT = {"model": MM1, "stop": {"departures": 200}, "replications": 8, "seed": 1}
+LONG = {"model": MM1, "stop": {"departures": 20_000_000}, "replications": 2, "seed": 2}
+"""Each replication spans several heartbeats, so it can be caught in the middle."""
+
+ENDLESS = {"model": MM1, "stop": {"departures": 10**12}, "replications": 1, "seed": 3}
+NO_EVENT_LIMIT = 10**16
+"""With this as `max_events`, nothing but a cancel frees a worker from ENDLESS."""
+
+
+def undisturbed(job):
+    """The job's results with no server, store or worker."""
+    return _simulate(json.dumps(job))
+
+
+@cache
+def _simulate(document):
+    return simulate(json.loads(document)).model_dump(mode="json")
