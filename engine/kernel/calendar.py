@@ -24,8 +24,14 @@ def on_grid(time: float) -> float:
     ticks = time * GRID
     nearest = np.rint(ticks)
     if abs(ticks - nearest) <= ticks * ROUNDING and time < GRID_END:
-        return float(nearest / GRID)
+        return from_ticks(nearest)
     return time
+
+
+@compiled
+def from_ticks(ticks: float) -> float:
+    """Out of line, or the compiler would do this slow division for every event, in case it was needed."""
+    return ticks / GRID
 
 
 @inline

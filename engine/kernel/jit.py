@@ -1,8 +1,7 @@
 """How the kernel is compiled and cached.
 
 Kernel functions are compiled without Numba's runtime, so they count no references and an allocation is a compile
-error. They share their state through one pointer (`by_reference`): passing the tuple of tables by value would copy
-a hundred words on each call that is not inlined.
+error.
 """
 
 import hashlib
@@ -15,24 +14,57 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core import cgutils, imputils, types
-from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, overload, register_model
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 F = TypeVar("F", bound=Callable[..., Any])
-T = TypeVar("T")
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+class _Unoptimised(JITCodeLibrary):  # type: ignore[misc]
+    """A part's code, kept as LLVM IR until an entry point links it in.
+
+    Numba would optimise each function, and make machine code for it, together with everything that it calls. So the
+    deepest functions would be compiled a dozen times over.
+    """
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _PartCompiler(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        context = self.state.targetctx = self.state.targetctx.subtarget()
+        self.state.library = _Unoptimised(context.codegen(), self.state.func_id.func_qualname)
+        # Numba files a function under its executable, which has to be a built-in, and which nothing will call.
+        context.get_executable = lambda *_: object().__dir__
+        return super().define_pipelines()
+
+
+def _part(function: F, forceinline: bool) -> F:
+    # forceinline is always given, because a function that leaves it out inherits it from its first caller.
+    options = {"forceinline": forceinline, "no_cpython_wrapper": True, "pipeline_class": _PartCompiler}
+    return cast(F, numba.njit(**options, **_OPTIONS)(function))
+
+
 def compiled(function: F) -> F:
-    """A part of the kernel. Only other kernel functions may call it."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """A part of the kernel that is called, not inlined. Only compiled functions may call it."""
+    return _part(function, forceinline=False)
 
 
 def inline(function: F) -> F:
-    """A part of the kernel that most events run."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    """A part of the kernel that most events run, or that is shorter than a call."""
+    return _part(function, forceinline=True)
 
 
 def entry_point(function: F) -> F:
@@ -59,48 +91,3 @@ def cache_folder() -> Path:
     except OSError:
         return Path(tempfile.mkdtemp(prefix="lindley-kernel-"))
     return folder
-
-
-def by_reference(tables: T) -> T:
-    """The same named tuple behind a pointer, valid until the calling function returns."""
-    return tables
-
-
-class _Reference(types.Type):  # type: ignore[misc]
-    def __init__(self, target: Any) -> None:
-        self.target = target
-        # The name ends up in every symbol, so it carries a digest in place of all the tables' fields.
-        super().__init__(f"Reference{hashlib.sha256(target.name.encode()).hexdigest()[:12]}")
-
-
-@register_model(_Reference)
-class _ReferenceModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, reference: _Reference) -> None:
-        super().__init__(manager, reference, manager.lookup(reference.target).get_value_type().as_pointer())
-
-
-@infer_getattr
-class _ReferenceMembers(AttributeTemplate):  # type: ignore[misc]
-    key = _Reference
-
-    def generic_resolve(self, reference: _Reference, name: str) -> Any:
-        target = reference.target
-        return target[target.fields.index(name)] if name in target.fields else None
-
-
-@lower_getattr_generic(_Reference)  # type: ignore[untyped-decorator]
-def _load_member(context: Any, builder: Any, reference: _Reference, pointer: Any, name: str) -> Any:
-    index = reference.target.fields.index(name)
-    member = builder.load(cgutils.gep_inbounds(builder, pointer, 0, index))
-    return imputils.impl_ret_borrowed(context, builder, reference.target[index], member)
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _address_of(context: Any, tables: Any) -> Any:
-    return _Reference(tables)(tables), lambda _, builder, __, args: cgutils.alloca_once_value(builder, args[0])
-
-
-@overload(by_reference, inline="always")
-def _compiled_by_reference(tables):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-    # Inlined, so that the tuple is on the caller's stack. Numba compares this signature with the lambda's.
-    return lambda tables: _address_of(tables)

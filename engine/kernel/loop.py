@@ -3,8 +3,9 @@
 from enum import IntEnum
 
 from engine.kernel.calendar import next_kind, next_time, pop
-from engine.kernel.jit import by_reference, compiled, entry_point, inline
+from engine.kernel.jit import compiled, entry_point, inline
 from engine.kernel.records import NONE
+from engine.kernel.reference import by_reference
 from engine.kernel.replication import begin_replication, finish_replication, pass_milestone
 from engine.kernel.schedules import on_shift
 from engine.kernel.servers import settle

@@ -3,7 +3,7 @@
 import numba
 
 from engine.kernel import calendar, lines, streams, variates
-from engine.kernel.jit import by_reference
+from engine.kernel.reference import by_reference
 from engine.kernel.state import Event
 
 
