@@ -20,7 +20,7 @@ from engine.spec.job import JobSpec, parse_job
 def simulate(
     job: JobSpec | dict[str, Any],
     threads: int | None = None,
-    limits: Limits = Limits(),  # noqa: B008
+    limits: Limits = Limits(),
     on_progress: Callable[[float], object] = lambda done: None,
 ) -> Results:
     """The results that a server gives for the same document and seed. Raises SpecError or SimulationError."""
@@ -38,7 +38,7 @@ def simulate(
             done[first] = count
             on_progress(sum(list(done.values())))
 
-        part = Simulator(program, limits).run(range(first, min(first + size, spec.replications)), report)
+        part = Simulator(program, limits, report).run(range(first, min(first + size, spec.replications)), report)
         report(len(part))
         return part
 

@@ -1,5 +1,6 @@
 """The kernel's working memory. The kernel cannot allocate, so Python makes its tables and grows them."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ def totals_layout(plan: Blueprint) -> np.dtype[Any]:
     )
 
 
-def allocate(program: Program, limits: Limits) -> Sim:
+def allocate(program: Program, limits: Limits, between_steps: Callable[[], object] = lambda: None) -> Sim:
     plan = program.plan
     sums = np.zeros(1, totals_layout(plan))
     views = {name: sums[name][0] for name in sums.dtype.names or ()}
@@ -39,7 +40,7 @@ def allocate(program: Program, limits: Limits) -> Sim:
     as_array(calendar)["handle"] = np.arange(len(calendar))
     return Sim(
         rules=program.rules(limits),
-        **program.tables,
+        **program.tables(between_steps),
         run=new_row(state.Run),
         calendar=calendar,
         pending=new_table(state.Pending, len(calendar)),

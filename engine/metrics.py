@@ -156,10 +156,11 @@ def all_metrics(program: Program, totals: Totals) -> Columns:
 
 
 def flags(program: Program, totals: Totals) -> Any:
-    run = totals["run_totals"]
+    run, flow = totals["run_totals"], totals["flow_totals"][:, 0]
     quantiles = [row for row, indicator in enumerate(program.plan.indicators) if indicator["sample"] >= 0]
     return (
         Flag.ENDED_IN_WARMUP * np.isnan(run["window"])
+        + Flag.MANY_UNFINISHED * ((flow["arrivals"] > 0) & (flow["unfinished"] > np.maximum(flow["arrivals"] / 10, 20)))
         + Flag.RAN_DRY * (run["ran_dry"] > 0)
         + Flag.SKETCHED * (totals["indicator_totals"]["observations"][:, quantiles] > EXACT_SAMPLE).any(axis=1)
         + Flag.COARSE_CLOCK * (np.spacing(run["end_time"]) > 1e-4 * program.plan.shortest_mean)

@@ -26,6 +26,7 @@ class Flag(IntFlag):
     RAN_DRY = auto()
     SKETCHED = auto()
     COARSE_CLOCK = auto()
+    MANY_UNFINISHED = auto()
 
 
 @dataclass(frozen=True)

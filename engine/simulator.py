@@ -1,5 +1,6 @@
 """Drives the kernel: gives it room, drains its log, and turns its totals into metrics."""
 
+import time
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -39,10 +40,13 @@ class SimulationError(Exception):
 class Simulator:
     """Runs any replications of one job, in any order, on one thread at a time."""
 
-    def __init__(self, program: Program, limits: Limits = Limits()) -> None:  # noqa: B008
+    def __init__(
+        self, program: Program, limits: Limits = Limits(), on_progress: OnProgress = lambda done: None
+    ) -> None:
         self.program = program
         self.limits = limits
-        self.sim = allocate(program, limits)
+        self.sim = allocate(program, limits, lambda: on_progress(0))
+        self.kernel_seconds = 0.0
 
     def run(
         self, replications: range, on_progress: OnProgress | None = None, enough: Callable[[], bool] | None = None
@@ -93,8 +97,10 @@ class Simulator:
 
     def _advance(self) -> bool:
         """Whether there is more to do."""
+        began = time.perf_counter()
         with np.errstate(over="ignore"):  # uncompiled, NumPy warns of the generator's wrap-around
             pause = load_kernel()(self.sim, STEPS_PER_CALL)
+        self.kernel_seconds += time.perf_counter() - began
         if pause == Pause.FAILED:
             raise self._failure()
         if pause == Pause.NEEDS_ROOM:

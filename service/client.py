@@ -11,7 +11,7 @@ class ServerError(Exception):
 
 class Client:
     def __init__(self, url: str) -> None:
-        self.url = (url if "://" in url else f"http://{url}").rstrip("/")
+        self.url = (url if "://" in url else f"http://{url}").rstrip("/").removesuffix("/jobs").removesuffix("/v1")
         self._http = httpx.Client(timeout=60)
 
     def post_job(self, document: bytes) -> dict[str, Any]:

@@ -38,9 +38,19 @@ def show_results(console: Console, spec: Document, results: Document) -> None:
     )
     for name, metric in results["metrics"].items():
         table.add_row(Text(name), *cells(metric), f"{metric['n']:,}")
+        if pooled := differing_pooled(metric):
+            table.add_row("  per customer", *cells(pooled), "", style="dim")
     console.print(table)
     for warning in results["warnings"]:
         console.print(Text.assemble(("Warning: ", "yellow"), warning["message"]))
+
+
+def differing_pooled(metric: Document) -> Document | None:
+    """The mean over customers, where it lies outside the interval of the mean over replications."""
+    pooled = metric.get("pooled")
+    if not pooled or pooled["low"] is None or metric["low"] <= pooled["mean"] <= metric["high"]:
+        return None
+    return {**pooled, "half_width": pooled["high"] - pooled["mean"]}
 
 
 def cells(metric: Document) -> tuple[str, str]:

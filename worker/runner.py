@@ -1,7 +1,6 @@
 """Claim a task, run it, record it."""
 
 import logging
-import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache
@@ -80,11 +79,10 @@ class Runner:
 
     def run_chunk(self, task: Task, lease: Lease) -> None:
         program = self.program(task.job_id)
-        simulator, recorder = Simulator(program, self.limits), LogRecorder(self.tasks, task)
+        simulator, recorder = Simulator(program, self.limits, lease.report), LogRecorder(self.tasks, task)
         trace, wanted = program.spec.trace, task.replications
         parts: list[Replications] = []
         done = 0
-        began = time.monotonic()
         while done < len(wanted) and not (parts and overdue(lease)):
 
             def report(more: float, done: int = done) -> None:
@@ -95,7 +93,7 @@ class Runner:
             else:
                 parts.append(simulator.run(wanted[done:], report, enough=lambda: overdue(lease)))
             done += len(parts[-1])
-        per_replication = (time.monotonic() - began) / done
+        per_replication = simulator.kernel_seconds / done  # without the fixed costs, which a larger chunk shares out
         next_size = min(max(int(CHUNK_SECONDS / max(per_replication, 1e-9)), 1), most_replications_at_once(program))
         self.tasks.record_chunk(task, Replications.join(parts), recorder.logs, recorder.unsaved, next_size)
 
@@ -112,7 +110,10 @@ class Runner:
 
     def replay(self, task: Task, lease: Lease) -> None:
         """The replication that failed its job has no metrics to agree with, and its log ends at the failure."""
-        simulator, recorder = Simulator(self.program(task.job_id), self.limits), LogRecorder(self.tasks, task)
+        simulator, recorder = (
+            Simulator(self.program(task.job_id), self.limits, lease.report),
+            LogRecorder(self.tasks, task),
+        )
         stored = self.metrics.one(task.job_id, task.replications.start)
         try:
             replayed = recorder.trace(simulator, task.replications.start, MOST_LOG_EVENTS, lease.report)

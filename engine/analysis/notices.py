@@ -11,6 +11,8 @@ FLAG_MESSAGES = {
     Flag.ENDED_IN_WARMUP: "{share} ended before the warm-up did and measured nothing, so the means describe only the "
     "longer runs. Shorten the warm-up or stop later.",
     Flag.RAN_DRY: "{share} ended because no event was left, before a stop rule was met.",
+    Flag.MANY_UNFINISHED: "{share} ended with over a tenth of the arrivals still inside. Their times are in no mean, "
+    "so the waits look shorter than they are. The system may be overloaded. To count everyone, use drain.",
     Flag.SKETCHED: f"In {{share}} a quantile indicator had over {EXACT_SAMPLE:,} observations. It was read from a "
     "sketch there, and is within 0.1% of the exact quantile.",
     Flag.COARSE_CLOCK: "In {share} the clock grew so large that it rounds the model's shortest durations by over "

@@ -13,8 +13,6 @@ import numpy as np
 from engine.kernel.tables import Floats
 from engine.replications import Flag, Kind, Replications
 
-CELLS_PER_TILE = 2**17
-
 
 @dataclass(frozen=True)
 class MetricSummary:
@@ -127,11 +125,16 @@ def summarise(parts: Iterable[Replications]) -> Summary:
     return Summary(accumulator.replications, metrics, accumulator.flagged)
 
 
+def tile_width(metrics: int) -> int:
+    """A megabyte of values, or up to 32 times that for a model so wide that each column's overhead would dominate."""
+    return max(2**17 // metrics, min(2**22 // metrics, 256), 1)
+
+
 def tiles(parts: Iterable[Replications]) -> Iterator[Replications]:
     held: list[Replications] = []
     length = 0
     for part in parts:
-        width = max(CELLS_PER_TILE // len(part.names), 1)
+        width = tile_width(len(part.names))
         start = 0
         while start < len(part):
             held.append(part.part(start, start + width - length))

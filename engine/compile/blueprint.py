@@ -103,5 +103,10 @@ class Blueprint:
                 frontier += self.destinations[self.stages[stage]["route"]] if stage != NONE else []
         return seen
 
+    def fixed_times(self) -> list[float]:
+        times = [value for stream in self.streams for value in stream.recipe.fixed_values()]
+        times += [row["first_at"] for row in self.sources] + [row["start"] for row in self.shifts]
+        return [time for time in times + [row["period"] for row in self.schedules] if 0 < time < math.inf]
+
     def entrances(self) -> list[int]:
         return [row["route"] for row in (*self.sources, *self.placements)]

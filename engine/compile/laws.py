@@ -28,6 +28,11 @@ class Recipe:
     # A function of `quantile_tables` and its arguments. It is called only when the model is run.
     table: tuple[Callable[..., Floats], tuple[Any, ...]] | None = None
 
+    def fixed_values(self) -> list[float]:
+        """The values that it gives with a probability above 0. Of a geometric's whole numbers, only the first."""
+        own = [self.shift] if self.scale == 0 or self.family == Family.GEOMETRIC else list(self.values)
+        return own + [value for component in self.components for value in component.fixed_values()]
+
 
 def recipe_for(distribution: spec.Distribution) -> Recipe:
     d = distribution
@@ -107,13 +112,15 @@ def poisson(mean: float) -> Recipe:
 class LawBook:
     """Lays recipes out as the kernel's `laws` and `numbers`."""
 
-    def __init__(self) -> None:
+    def __init__(self, between_steps: Callable[[], object]) -> None:
+        self._between_steps = between_steps
         self.rows: list[dict[str, Any]] = []
         self._numbers: list[Floats] = [np.empty(0)]
         self._length = 0
         self._tables: dict[object, int] = {}
 
     def add(self, recipe: Recipe) -> int:
+        self._between_steps()
         values = [self.add(component) for component in recipe.components] or recipe.values
         if recipe.table is None:
             first = self._store(np.concatenate([values, cumulative(recipe.probabilities)]))

@@ -2,14 +2,15 @@
 
 import hashlib
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from engine.compile.blueprint import Blueprint
+from engine.compile.grid import ticks_per_unit
 from engine.compile.indicators import add_indicators
 from engine.compile.laws import LawBook
 from engine.compile.network import lower_network, lower_queue
@@ -28,6 +29,7 @@ from engine.spec.repair_shop import RepairShop
 class Program:
     spec: JobSpec
     plan: Blueprint
+    _tables: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def seed(self) -> int:
@@ -46,10 +48,17 @@ class Program:
                 message = f"No route leads to the station {quote(name)}, so nobody is ever served there."
                 yield Notice(code="unreachable_station", message=message)
 
-    @cached_property
-    def tables(self) -> dict[str, Any]:
-        """The kernel's read-only tables, which any number of simulators may share."""
-        plan, book = self.plan, LawBook()
+    def tables(self, between_steps: Callable[[], object]) -> dict[str, Any]:
+        """The kernel's read-only tables, which any number of simulators may share.
+
+        A thousand quantile tables take seconds to fit, so `between_steps` is called often, and may raise.
+        """
+        if not self._tables:
+            self._tables.update(self._lay_out(LawBook(between_steps)))
+        return self._tables
+
+    def _lay_out(self, book: LawBook) -> dict[str, Any]:
+        plan = self.plan
         keys = [stream_key(self.seed, stream.name) | {"law": book.add(stream.recipe)} for stream in plan.streams]
         return {
             "laws": table_of(model.Law, book.rows),
@@ -66,10 +75,15 @@ class Program:
             "indicators": table_of(model.Indicator, plan.indicators),
         }
 
+    @cached_property
+    def grid(self) -> int:
+        return ticks_per_unit(np.array(self.plan.fixed_times()))
+
     def rules(self, limits: Limits) -> model.Rules:
         stop = self.spec.stop
         return new_row(
             model.Rules,
+            grid=self.grid,
             warmup=self.spec.warmup,
             stop_time=stop.time or math.inf,
             drain=stop.drain,

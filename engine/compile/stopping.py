@@ -3,6 +3,7 @@
 import math
 
 from engine.compile.blueprint import Blueprint
+from engine.compile.laws import recipe_for
 from engine.kernel.records import NONE
 from engine.spec.distributions import bounds_of
 from engine.spec.job import Stop
@@ -21,13 +22,21 @@ def check_shop_stops(model: RepairShop, stop: Stop) -> None:
 
 
 def cannot_fail(model: RepairShop) -> bool:
-    """True only when it is certain. If any repair ends within the shortest life, each position has one machine down."""
+    """True only when it is certain.
+
+    If any repair ends within the shortest life, each position has at most one machine down. If repairs take no time
+    and no two lives are ever equal, only one machine is ever down.
+    """
     if not isinstance(model.repairers, int | str) or model.repairers == 0:
         return False
     groups = model.machines.values()
     rounds = max(math.ceil(sum(group.operating for group in groups) / float(model.repairers)), 1)
     longest = rounds * max(bounds_of(group.repair)[1] for group in groups)
-    return all(group.tolerated() >= group.operating and longest <= bounds_of(group.life)[0] > 0 for group in groups)
+    return all(
+        (group.tolerated() >= group.operating and longest <= bounds_of(group.life)[0] > 0)
+        or (longest == 0 and group.tolerated() >= 1 and not recipe_for(group.life).fixed_values())
+        for group in groups
+    )
 
 
 def check_network_stops(plan: Blueprint, stop: Stop) -> None:

@@ -6,38 +6,37 @@ The heap's slots always hold every handle once. Those beyond `run.pending` are t
 import numpy as np
 
 from engine.kernel.jit import compiled, inline
+from engine.kernel.model import ROUNDING
 from engine.kernel.state import Event
 from engine.kernel.tables import Sim
 
 KIND_SHIFT = 56
-GRID = 1e6
-GRID_END = 1e9  # later, floats are too coarse to tell grid points apart
-ROUNDING = 2.0**-50  # four times the machine epsilon
+GRID_END = 2.0**49  # in ticks. Later, floats are too coarse to tell grid points apart
 
 
 @inline
-def on_grid(time: float) -> float:
-    """Undo binary rounding: a time within rounding error of a number with six decimals becomes that number.
+def on_grid(sim: Sim, time: float) -> float:
+    """Undo binary rounding: a time within rounding error of the model's grid (see `compile.grid`) moves onto it.
 
     So 0.1 added a million times is exactly 100000, and times that are equal on paper tie in the calendar.
     """
-    ticks = time * GRID
+    ticks = time * sim.rules.grid
     nearest = np.rint(ticks)
-    if abs(ticks - nearest) <= ticks * ROUNDING and time < GRID_END:
-        return from_ticks(nearest)
+    if abs(ticks - nearest) <= ticks * ROUNDING and ticks < GRID_END:
+        return from_ticks(sim, nearest)
     return time
 
 
 @compiled
-def from_ticks(ticks: float) -> float:
+def from_ticks(sim: Sim, ticks: float) -> float:
     """Out of line, or the compiler would do this slow division for every event, in case it was needed."""
-    return ticks / GRID
+    return ticks / sim.rules.grid
 
 
 @inline
 def schedule_in(sim: Sim, delay: float, kind: Event, subject: int) -> int:
     now = sim.run.now
-    return schedule_at(sim, on_grid(now + delay) if delay > 0 else now, kind, subject)
+    return schedule_at(sim, on_grid(sim, now + delay) if delay > 0 else now, kind, subject)
 
 
 @inline

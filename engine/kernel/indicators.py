@@ -6,9 +6,8 @@ whose width is 2**-9 of their lower edge or less, so a bucket's middle is within
 
 import numpy as np
 
-from engine.kernel.calendar import ROUNDING
 from engine.kernel.jit import compiled, inline
-from engine.kernel.model import BUCKET_BITS, BUCKETS, EXACT_SAMPLE, SAMPLE_WIDTH, Observed, Stage
+from engine.kernel.model import BUCKET_BITS, BUCKETS, EXACT_SAMPLE, ROUNDING, SAMPLE_WIDTH, Observed, Stage
 from engine.kernel.records import NONE
 from engine.kernel.tables import Floats, Sim
 from engine.kernel.totals import IndicatorTotals

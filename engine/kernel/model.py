@@ -7,6 +7,7 @@ import numpy as np
 from engine.kernel.records import Record
 
 NEVER = 2**62
+ROUNDING = 2.0**-50  # the relative error that a few floating-point operations can make
 
 # A tabulated quantile function has a polynomial for each piece of each halving of the distance to 0, then to 1.
 OCTAVES = 53
@@ -159,6 +160,7 @@ class Indicator(Record):
 class Rules(Record):
     """When a replication ends, and the limits past which it fails. What is not set is infinite or NEVER."""
 
+    grid: float  # ticks per unit of time
     warmup: float
     stop_time: float
     drain: bool

@@ -33,7 +33,7 @@ def schedule_shift(sim: Sim, schedule: int) -> None:
         progress.cycle += 1
     time = sim.shifts[row.first + progress.step].start
     if progress.cycle > 0:
-        time = on_grid(progress.cycle * row.period + time)
+        time = on_grid(sim, progress.cycle * row.period + time)
     schedule_at(sim, time, Event.SHIFT, schedule)
 
 

@@ -150,14 +150,20 @@ Text = Annotated[str, Field(strict=True, max_length=10_000), AsText, AfterValida
 Label = Annotated[str, Field(strict=True, max_length=200), AsText, AfterValidator(check_label)]
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=100), AsText, AfterValidator(check_name)]
 
-Inf = Annotated[Literal["inf"], AnyCase]
+
+def spell_inf(value: Any) -> Any:
+    """YAML's own spelling, .inf, is a float."""
+    return "inf" if value == math.inf else lower(value)
+
+
+Inf = Annotated[Literal["inf"], BeforeValidator(spell_inf)]
 
 
 def count_or_inf(count: Any) -> Callable[[Any], Any]:
     def pick(value: Any) -> Any:
-        if lower(value) == "inf":
+        if spell_inf(value) == "inf":
             return Inf
-        if isinstance(value, str) or value == math.inf:
+        if isinstance(value, str):
             raise invalid(f'must be a whole number or the word "inf", not {quote(value)}')
         return count
 

@@ -1,6 +1,7 @@
 """The job document as a whole: a model, when to stop, how much to run, and what to measure."""
 
 import secrets
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
@@ -102,6 +103,14 @@ class JobSpec(Part):
         if "replication" in self.indicators:
             raise invalid("this name is taken by the first column of the downloads", "indicators", "replication")
         return self
+
+    def notices(self, field: str) -> Iterator[Notice]:
+        if self.stop.system_failure:
+            yield Notice(
+                code="stops_at_failure",
+                message="Each replication stops when the system is first down, so availability is always 1 and "
+                "cost_rate leaves that outage out. For those, stop by time alone.",
+            )
 
     def seeded(self) -> Self:
         return self if self.seed is not None else self.model_copy(update={"seed": secrets.randbelow(2**53)})

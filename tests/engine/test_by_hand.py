@@ -107,6 +107,13 @@ def test_a_gap_of_a_tenth_repeated_a_million_times_lands_on_the_stop_time():
     assert pick(run, "arrivals", "lost", "last_departure") == (1_000_000, 0, 100_000)
 
 
+@pytest.mark.parametrize(("servers", "service_rate"), [(2, 3), (3, 1), (7, 1), (7, 0.3), (13, 11)])
+def test_fractions_tie_as_they_do_on_paper(servers, service_rate):
+    rates = {"arrival_rate": round(servers * service_rate, 9), "service_rate": service_rate}
+    run = trace(queue({"time": 10_000}, kendall=f"D/D/{servers}/{servers}", **rates), max_events=1)
+    assert pick(run, "arrivals", "lost") == (round(10_000 * servers * service_rate), 0)
+
+
 def test_initial_customers_are_not_arrivals_but_their_times_count():
     run = trace(network({"departures": 9}, stations={"desk": {"service": 2}}, initial={"desk": 3}))
     found = pick(run, "arrivals", "departures", "time_in_system", "total_wait", "stations.desk.max_queue_length")

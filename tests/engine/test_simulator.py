@@ -9,9 +9,11 @@ import numpy as np
 import pytest
 
 import engine.simulator
+from engine.compile.program import compile_job
 from engine.local import simulate
 from engine.replications import Replications
 from engine.simulator import SimulationError
+from engine.spec.job import parse_job
 from tests.running import exponential, network, queue, sequence, shop, simulator, trace
 
 LOOPED = network(
@@ -66,6 +68,14 @@ def test_progress_moves_within_one_replication():
     assert len(seen) > 3
     assert seen == sorted(seen)
     assert 0 < seen[0] < seen[-1] < 1
+
+
+def test_fitting_quantile_tables_can_be_abandoned():
+    def abandon(done):
+        raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        engine.simulator.Simulator(compile_job(parse_job(LOOPED)), on_progress=abandon)
 
 
 def test_tables_grow_with_the_customers_present_and_not_with_the_run():

@@ -36,6 +36,14 @@ def test_the_table_shows_rounded_intervals_and_names_as_they_were_written(comman
     )
 
 
+def test_the_table_adds_the_mean_over_customers_where_it_differs():
+    days = JOB | {"stop": {"time": 2, "drain": True}, "replications": 3000}
+    lines = [line.split() for line in lindley("run", "-", job=days).stdout.splitlines()]
+    below_wait = lines[[line[:1] for line in lines].index(["wait"]) + 1]
+    pooled = json.loads(lindley("run", "-", "--json", job=days).stdout)["metrics"]["wait"]["pooled"]
+    assert (below_wait[:2], float(below_wait[2])) == (["per", "customer"], pytest.approx(pooled["mean"], abs=0.001))
+
+
 @pytest.mark.parametrize(
     ("job", "words"),
     [

@@ -69,7 +69,7 @@ def case(job, field, value, words, blamed=None):
         case(QUEUE, "model.service", {"dist": "lognormal", "mean": 1, "sigma": 1}, "either mean and sd"),
         case(QUEUE, "model.servers", 0, "at least 1"),
         case(QUEUE, "model.servers", 1.5, "whole number"),
-        case(QUEUE, "model.servers", math.inf, 'the word "inf"'),
+        case(QUEUE, "model.servers", "many", 'the word "inf"'),
         case(QUEUE, "model.servres", 2, 'unknown field. Did you mean "servers"?'),
         case(QUEUE, "model.discipline", "fastest", "must be 'fifo'"),
         case(QUEUE, "model.kind", "qeue", 'Did you mean "queue"?'),
@@ -142,6 +142,9 @@ CIRCLE = {"a": {"service": 1, "next": {"b": 0.5}}, "b": {"service": 1, "next": "
         network({"departures": 5}, sources={"in": {"rate": 1, "to": "b"}}, stations=CIRCLE),
         network({"departures": 5}, initial={"a": 9}, stations=CIRCLE),
         shop({"system_failure": True}, machines={"m": {"operating": 1, "spares": 1, "life": 5, "repair": 4}}),
+        shop(
+            {"system_failure": True}, machines={"m": {"operating": 3, "spares": 1, "life": exponential(3), "repair": 0}}
+        ),
     ],
 )
 def test_a_model_that_can_never_stop(job):
@@ -214,6 +217,7 @@ def test_kendalls_notation():
     ("job", "codes"),
     [
         (KENDALL, ["k_counts"]),
+        (SHOP, ["stops_at_failure"]),
         (changed(KENDALL, "model.k_counts", "system"), []),
         (changed(QUEUE, "model.service", {"dist": "normal", "mean": 1, "sd": 0.6}), ["normal_truncated"]),
         (changed(QUEUE, "model.service", {"dist": "Normal", "mean": 3.2, "sd": 0.6}), []),

@@ -1,0 +1,34 @@
+"""The grid on which a model's fixed times lie.
+
+Floats hold neither 0.1 nor 1/3, so sums that are equal on paper would not tie. If every fixed time is a multiple of
+1/q, so is every sum of them, and the kernel can round such a sum to the float nearest its true value.
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from engine.kernel.model import ROUNDING
+from engine.kernel.tables import Floats
+
+FINEST = 10**9
+FRACTIONS_TRIED = 200
+
+
+def ticks_per_unit(times: Floats) -> int:
+    """The least q that fits the times which are short decimals or simple fractions. Others are passed over."""
+    grid, rest = 1, np.unique(times)
+    for places in range(10):
+        ticks = rest * 10**places
+        # Among numbers with many digits, a measured value would soon fit by chance.
+        fits = (np.abs(ticks - np.rint(ticks)) <= ticks * ROUNDING) & ((ticks < 2**36) | (places <= 3))
+        grid, rest = 10**places if fits.any() else grid, rest[~fits]
+    for denominator in sorted(map(denominator_of, rest[:FRACTIONS_TRIED].tolist())):
+        grid = finer if (finer := math.lcm(grid, denominator)) <= FINEST else grid
+    return grid
+
+
+def denominator_of(time: float) -> int:
+    simple = Fraction(time).limit_denominator(max(int((2**36 / max(time, 1)) ** 0.5), 1))
+    return simple.denominator if abs(simple - Fraction(time)) <= time * ROUNDING else 1
