@@ -38,7 +38,7 @@ MM1 = Workload(
     lindley=Contender("Lindley", "in_lindley:mm1", 5_000_000),
     peers=(
         Contender("cimba", "in_cimba:mm1", 5_000_000),
-        Contender("SimPy, `Store`", "in_simpy:mm1_by_store", 100_000),
+        Contender("SimPy, `Store`", "in_simpy:mm1_by_store", 100_000, least_ratio=50),
         Contender("SimPy, `Resource`", "in_simpy:mm1_by_resource", 100_000, least_ratio=50),
         Contender("Ciw", "in_ciw:mm1", 100_000),
     ),

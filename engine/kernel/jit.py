@@ -6,6 +6,7 @@ error.
 
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -14,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from llvmlite.binding import get_host_cpu_name
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -79,8 +81,12 @@ def entry_point(function: F) -> F:
 
 @cache
 def cache_folder() -> Path:
-    """A folder named after all the kernel's sources, since Numba notices edits to the entry point's file alone."""
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    """A folder named after all the kernel's sources, since Numba notices edits to the entry point's file alone.
+
+    The name also covers what else makes Numba compile afresh, so that an empty folder is the sign of a first start.
+    """
+    setting = (numba.__version__, numba.config.BOUNDSCHECK, sys.version, get_host_cpu_name(), __file__)
+    digest = hashlib.sha256(repr(setting).encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     root = Path(os.environ.get("LINDLEY_CACHE_DIR") or platformdirs.user_cache_dir("lindley"))
