@@ -25,6 +25,7 @@ def totals_layout(plan: Blueprint) -> np.dtype[Any]:
             ("run_totals", dtype_of(totals.RunTotals)),
             ("flow_totals", dtype_of(totals.FlowTotals), (1 + plan.by_class * len(plan.class_names),)),
             ("station_totals", dtype_of(totals.StationTotals), (len(plan.stations) + len(plan.class_tallies),)),
+            ("pool_totals", dtype_of(totals.PoolTotals), (len(plan.pools),)),
             ("indicator_totals", dtype_of(totals.IndicatorTotals), (len(plan.indicators),)),
             ("shop_totals", dtype_of(totals.ShopTotals), (1 + len(plan.machine_groups),)),
         ]
@@ -35,7 +36,9 @@ def allocate(program: Program, limits: Limits, between_steps: Callable[[], objec
     plan = program.plan
     sums = np.zeros(1, totals_layout(plan))
     views = {name: sums[name][0] for name in sums.dtype.names or ()}
-    first_events = sum(max(source["population"], 1) for source in plan.sources) + len(plan.schedules + plan.placements)
+    first_events = sum(max(source["population"], 1) for source in plan.sources) + len(
+        plan.schedules + plan.placements + plan.machines
+    )
     calendar = new_table(state.Slot, first_events + HEADROOM)
     as_array(calendar)["handle"] = np.arange(len(calendar))
     return Sim(
@@ -47,8 +50,13 @@ def allocate(program: Program, limits: Limits, between_steps: Callable[[], objec
         streams=new_table(state.Stream, len(plan.streams)),
         customers=new_table(state.Customer, HEADROOM),
         moving=new_row(state.Line),
-        waiting=new_table(state.Line, len(plan.stations)),
-        in_service=new_table(state.Line, len(plan.stations)),
+        waiting=new_table(state.Line, plan.lines),
+        in_service=new_table(state.Line, len(plan.pools)),
+        blocked=new_table(state.Line, len(plan.stations)),
+        crews=new_table(state.Crew, len(plan.pools)),
+        machine_states=new_table(state.MachineState, len(plan.machines)),
+        source_states=new_table(state.SourceState, len(plan.sources)),
+        rotations=new_table(state.Progress, len(plan.rotations)),
         desks=new_table(state.Desk, len(plan.stations)),
         levels=new_table(state.Level, len(views["station_totals"])),
         presences=new_table(state.Presence, len(views["flow_totals"])),

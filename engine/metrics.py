@@ -1,12 +1,16 @@
 """Every built-in metric, defined from the kernel's totals. Each formula works on many replications at once."""
 
+from collections.abc import Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from engine.compile.blueprint import Blueprint, Costs
 from engine.compile.program import Program
 from engine.compile.repair_shop import REPAIR
-from engine.kernel.model import EXACT_SAMPLE
+from engine.kernel.model import EXACT_SAMPLE, EXIT
+from engine.kernel.records import NONE
 from engine.kernel.tables import Floats
 from engine.memory import totals_layout
 from engine.replications import Flag, Kind, Replications
@@ -55,8 +59,12 @@ def flow_metrics(flow: Totals, window: Floats) -> Columns:
     }
 
 
+def present_area(station: Totals) -> Floats:
+    area: Floats = station["waiting_area"] + station["serving_area"] + station["blocked_area"]
+    return area
+
+
 def visit_metrics(station: Totals, window: Floats) -> Columns:
-    present_area = station["waiting_area"] + station["busy_area"] + station["blocked_area"]
     return {
         "wait": mean(station["wait_sum"], station["started"]),
         "max_wait": if_any(station["longest_wait"], station["started"]),
@@ -64,25 +72,83 @@ def visit_metrics(station: Totals, window: Floats) -> Columns:
         "time_in_station": mean(station["stay_sum"], station["served"]),
         "queue_length": Column(share(station["waiting_area"], window)),
         "max_queue_length": Column(station["longest_line"]),
-        "number_in_station": Column(share(present_area, window)),
+        "number_in_station": Column(share(present_area(station), window)),
         "served": Column(station["served"]),
         "throughput": Column(share(station["served"], window)),
     }
 
 
-def station_metrics(station: Totals, window: Floats) -> Columns:
-    return visit_metrics(station, window) | {
-        "utilization": Column(share(station["serving_area"], station["duty_area"])),
-        "blocked_share": Column(share(station["blocked_area"], station["duty_area"])),
-    }
+def server_metrics(plan: Blueprint, totals: Totals, pools: Sequence[int]) -> Columns:
+    def part_of_duty(state: str) -> Column:
+        time, duty = (reduce(np.add, totals["pool_totals"][field].T[list(pools)]) for field in (state, "duty"))
+        return Column(share(time, duty))
+
+    row = plan.pools[pools[0]]
+    breaks = any(
+        machine["life"] != NONE for machine in plan.machines[row.get("first_machine") : row.get("end_machine", 0)]
+    )
+    states = {"utilization": "busy", "blocked_share": "blocked"} | ({"down_share": "down"} if breaks else {})
+    return {name: part_of_duty(state) for name, state in states.items()}
+
+
+def cost(costs: Costs, totals: Totals) -> Floats:
+    stations, total = totals["station_totals"], np.zeros(len(totals))
+    for row, price in costs.holding.items():
+        total += price * present_area(stations[:, row])
+    for row, price in costs.loss.items():
+        total += price * (stations["lost"][:, row] + stations["abandoned"][:, row])
+    for pool, price in costs.servers.items():
+        total += price * totals["pool_totals"]["duty"][:, pool]
+    return total
+
+
+def unserved_counts(plan: Blueprint) -> dict[int, list[str]]:
+    """For each station, the ways in which a visit can end unserved there."""
+    found: dict[int, set[str]] = {station: set() for station in range(len(plan.stations))}
+    for stage in plan.stages:
+        ways = {
+            "lost": plan.stations[stage["station"]]["waiting_room"] < np.inf or stage["balking"] != NONE,
+            "abandoned": stage["patience"] != NONE,
+            "overflowed": stage["if_full"] != EXIT or stage["if_impatient"] != EXIT,
+        }
+        found[stage["station"]] |= {way for way, possible in ways.items() if possible}
+    return {station: sorted(ways) for station, ways in found.items()}
+
+
+def station_metrics(plan: Blueprint, totals: Totals, window: Floats) -> list[Columns]:
+    counts = unserved_counts(plan)
+
+    def visits(station: int, row: int) -> Columns:
+        sums = totals["station_totals"][:, row]
+        return visit_metrics(sums, window) | {name: Column(sums[name]) for name in counts[station]}
+
+    stations = [
+        visits(row, row) | server_metrics(plan, totals, plan.pools_of(row)) for row in range(len(plan.stations))
+    ]
+    for station, costs in plan.costs.items():
+        stations[station]["cost_rate"] = Column(share(cost(costs, totals), window))
+    for pool, name in sorted(plan.agent_names.items(), key=lambda item: item[1]):
+        stations[plan.pools[pool]["station"]] |= under(f"agents.{name}", server_metrics(plan, totals, [pool]))
+    for (station, customer_class), row in sorted(plan.class_tallies.items()):
+        stations[station] |= under(f"classes.{plan.class_names[customer_class]}", visits(station, row))
+    return stations
 
 
 def network_metrics(program: Program, totals: Totals, window: Floats) -> Columns:
+    plan = program.plan
     columns = flow_metrics(totals["flow_totals"][:, 0], window)
+    if plan.costs:
+        columns["cost_rate"] = Column(
+            share(reduce(np.add, (cost(costs, totals) for costs in plan.costs.values())), window)
+        )
+    for row, name in enumerate(plan.class_names):
+        columns |= under(f"classes.{name}", flow_metrics(totals["flow_totals"][:, 1 + row], window))
+    stations = station_metrics(plan, totals, window)
     if program.spec.model.kind == "queue":
-        return station_metrics(totals["station_totals"][:, 0], window) | columns
-    for row, name in enumerate(program.plan.station_names):
-        columns |= under(f"stations.{name}", station_metrics(totals["station_totals"][:, row], window))
+        merged = stations[0] | columns
+        return {name: merged[name] for name in sorted(merged, key=lambda name: name.rpartition(".")[0])}
+    for name, own in zip(plan.station_names, stations, strict=True):
+        columns |= under(f"stations.{name}", own)
     return columns
 
 
@@ -101,16 +167,16 @@ def machine_metrics(production: Totals, repairs: Totals, window: Floats) -> Colu
 
 def shop_metrics(program: Program, model: RepairShop, totals: Totals, window: Floats) -> Columns:
     shop, repairs = totals["shop_totals"], totals["station_totals"][:, REPAIR]
-    cost = model.repairer_cost * repairs["duty_area"] if model.repairer_cost else np.zeros(len(window))
+    spent = cost(Costs(servers={REPAIR: model.repairer_cost} if model.repairer_cost else {}), totals)
     by_group: Columns = {}
     for group, name in enumerate(program.plan.class_names):
-        cost = cost + model.machines[name].downtime_cost * shop[:, 1 + group]["empty_area"]
+        spent += model.machines[name].downtime_cost * shop[:, 1 + group]["empty_area"]
         own_repairs = totals["station_totals"][:, program.plan.class_tallies[REPAIR, group]]
         by_group |= under(f"machines.{name}", machine_metrics(shop[:, 1 + group], own_repairs, window))
     return {
         **machine_metrics(shop[:, 0], repairs, window),
-        "repairer_utilization": station_metrics(repairs, window)["utilization"],
-        "cost_rate": Column(share(cost, window)),
+        "repairer_utilization": server_metrics(program.plan, totals, [REPAIR])["utilization"],
+        "cost_rate": Column(share(spent, window)),
         **(by_group if len(model.machines) > 1 else {}),
     }
 
@@ -120,6 +186,7 @@ def indicator_metric(indicator: Indicator, totals: Totals) -> Column:
     return {
         "share_above": mean(above, count),
         "share_within": mean(count - above, count),
+        "service_level": mean(count - above, count),
         "count_above": Column(above),
         "quantile": if_any(totals["quantile"], count),
     }[indicator.stat]
@@ -142,12 +209,14 @@ def all_metrics(program: Program, totals: Totals) -> Columns:
     spec, run = program.spec, totals["run_totals"]
     window = run["window"]
     clock = {"end_time": Column(run["end_time"]), "events": Column(run["events"])}
+    lifetime = Column(totals["lifetime"]["time"], totals["lifetime"]["failed"], Kind.LIFETIME)
     if isinstance(spec.model, RepairShop):
-        lifetime = Column(totals["lifetime"]["time"], totals["lifetime"]["failed"], Kind.LIFETIME)
         shop = within_window(shop_metrics(program, spec.model, totals, window), window)
         return {"time_to_failure": lifetime} | shop | clock
     overtime = np.maximum(run["end_time"] - (spec.stop.time or np.nan), 0)
     built_in = within_window(network_metrics(program, totals, window), window) | {"overtime": Column(overtime)} | clock
+    if spec.stop.deadlock:
+        built_in = {"time_to_deadlock": lifetime} | built_in
     own = {
         name: indicator_metric(indicator, totals["indicator_totals"][:, row])
         for row, (name, indicator) in enumerate(sorted(spec.indicators.items()))

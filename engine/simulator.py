@@ -9,10 +9,11 @@ import numba
 import numpy as np
 
 from engine.compile.program import Program, compile_job
+from engine.failures import SimulationError, explain_failure
 from engine.kernel.jit import cache_folder
 from engine.kernel.loop import Pause, advance
 from engine.kernel.records import NONE, as_array
-from engine.kernel.state import Ending, Outcome
+from engine.kernel.state import Outcome
 from engine.limits import Limits
 from engine.logs import Block, customer_blocks, event_block
 from engine.memory import allocate, with_log_buffers, with_room
@@ -25,16 +26,6 @@ STEPS_PER_CALL = 500_000
 
 OnProgress = Callable[[float], object]
 """Is told how many replications are done, with a fraction for the one under way. It may raise to abandon the run."""
-
-
-class SimulationError(Exception):
-    """A replication cannot go on. The same seed and replication fail at the same point."""
-
-    def __init__(self, code: str, cause: str, replication: int, time: float) -> None:
-        super().__init__(f"Replication {replication} failed at time {time:.10g}: {cause}")
-        self.code = code
-        self.replication = replication
-        self.time = time
 
 
 class Simulator:
@@ -98,11 +89,11 @@ class Simulator:
     def _advance(self) -> bool:
         """Whether there is more to do."""
         began = time.perf_counter()
-        with np.errstate(over="ignore"):  # uncompiled, NumPy warns of the generator's wrap-around
+        with np.errstate(all="ignore"):  # uncompiled, NumPy warns of the wrap-around and infinities that are meant
             pause = load_kernel()(self.sim, STEPS_PER_CALL)
         self.kernel_seconds += time.perf_counter() - began
         if pause == Pause.FAILED:
-            raise self._failure()
+            raise explain_failure(self.sim, self.program.plan, self.limits)
         if pause == Pause.NEEDS_ROOM:
             self.sim = with_room(self.sim)
         return pause != Pause.DONE
@@ -136,39 +127,6 @@ class Simulator:
         for block in customer_blocks(plan, as_array(sim.stages), visits):
             sink(block)
         sim.run.log_rows = sim.run.visit_rows = 0
-
-    def _failure(self) -> SimulationError:
-        run = self.sim.run
-        ending = Ending(run.ending)
-        if ending == Ending.TOO_MANY_CUSTOMERS and run.steps_this_instant > self.limits.customers / 2 and self._fed():
-            ending = Ending.CLOCK_STUCK
-        return SimulationError(ending.name.lower(), self._cause(ending), int(run.replication), float(run.now))
-
-    def _fed(self) -> bool:
-        """Whether most of those present came from a source, and were not there from the start."""
-        return bool(self.sim.run.arrivals > self.limits.customers / 2)
-
-    def _cause(self, ending: Ending) -> str:
-        sim, plan = self.sim, self.program.plan
-        if ending == Ending.SEQUENCE_RAN_OUT:
-            stream = plan.streams[sim.run.culprit]
-            return (
-                f"the sequence at {stream.field} ran out after its {len(stream.recipe.values)} values. "
-                "Add values, set repeat: true, or stop earlier."
-            )
-        if ending == Ending.CLOCK_STUCK:
-            return (
-                f"the clock cannot advance: {sim.run.steps_this_instant:,} events have happened at this instant. "
-                "Look for arrivals with no gap, or a loop of services that take no time."
-            )
-        if ending == Ending.TOO_MANY_CUSTOMERS:
-            levels = as_array(sim.levels)[: len(plan.stations)]
-            fullest = plan.station_names[int(np.argmax(levels["waiting"] + levels["busy"]))]
-            return (
-                f"the queue grew past the limit of {self.limits.customers:,} customers in the system, and is longest "
-                f'at "{fullest}". They arrive faster than they leave: add servers, or limit the waiting room.'
-            )
-        return f"it passed the limit of {self.limits.events:,} events without meeting a stop rule. Stop earlier."
 
 
 def kernel_is_cached() -> bool:

@@ -69,8 +69,8 @@ def worker() -> None:
 def run(file: JobFile, as_json: AsJson = False) -> None:
     """Run a job here, with no server, and show its results."""
     from engine.compile.program import compile_job
+    from engine.failures import SimulationError
     from engine.local import simulate
-    from engine.simulator import SimulationError
     from engine.spec.document import read_document
     from engine.spec.job import parse_job
     from engine.spec.problems import SpecError

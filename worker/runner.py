@@ -12,9 +12,10 @@ from engine import ENGINE_VERSION
 from engine.analysis.notices import result_notices
 from engine.analysis.summary import summarise
 from engine.compile.program import Program, compile_job
+from engine.failures import SimulationError
 from engine.metrics import most_replications_at_once
 from engine.replications import Replications
-from engine.simulator import SimulationError, Simulator
+from engine.simulator import Simulator
 from engine.spec.job import MOST_LOG_EVENTS, parse_job
 from store.database import Database
 from store.jobs import Failure, Jobs, NoSuchJobError

@@ -36,9 +36,9 @@ def result_notices(summary: Summary) -> Iterator[Notice]:
         if metric.censored:
             yield Notice(
                 code="censored",
-                message=f"{share(metric.censored)} ended before the system failed, so {metric.name} has no mean. Its "
+                message=f"{share(metric.censored)} ended before the failure, so {metric.name} has no mean. Its "
                 "restricted_mean counts those runs at their end, and is a lower bound. To estimate the mean, stop on "
-                "system_failure alone.",
+                "the failure alone.",
             )
     measured = total - summary.flagged[Flag.ENDED_IN_WARMUP]
     if sparse := [metric for metric in summary.metrics if metric.per_customer and metric.n < measured]:

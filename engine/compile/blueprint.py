@@ -1,112 +1,177 @@
 """A model in the kernel's terms, as lists of rows that each model kind fills in."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import accumulate
+from typing import Any, TypeVar
 
-from engine.compile.laws import Recipe, constant, recipe_for
-from engine.kernel.model import Discipline, Family, Interruption
+from engine.compile.laws import Recipe, recipe_for
+from engine.kernel.model import EXIT, FIRST_JUNCTION, Family, Interruption, Turn
 from engine.kernel.records import NONE
 from engine.spec.distributions import Distribution, mean_of
-from engine.spec.station import Roster
+from engine.spec.problems import Notice
+from engine.spec.servers import Roster, ServersOrNone, levels_of, reduction_of
 
 Row = dict[str, Any]
+T = TypeVar("T")
+
+ABSENT_AT_A_STAGE = ("class_tally", "patience", "customer_class", "setup", "balking", "first_peer")
 
 
 @dataclass(frozen=True)
 class StreamPlan:
     name: str  # with the seed and the replication, this alone decides the stream's numbers
-    recipe: Recipe
+    law: int
     field: str  # where the user wrote it
+
+
+@dataclass
+class Costs:
+    """Prices, by the row of the totals that they multiply."""
+
+    holding: dict[int, float] = field(default_factory=dict)
+    loss: dict[int, float] = field(default_factory=dict)
+    servers: dict[int, float] = field(default_factory=dict)
 
 
 @dataclass
 class Blueprint:
     station_names: list[str] = field(default_factory=list)
     class_names: list[str] = field(default_factory=list)
+    agent_names: dict[int, str] = field(default_factory=dict)  # by pool
+    laws: list[Recipe] = field(default_factory=list)
     streams: list[StreamPlan] = field(default_factory=list)
-    routes: list[Row] = field(default_factory=list)
-    destinations: list[list[int]] = field(default_factory=list)  # by route: the stages that it can lead to
+    junctions: list[Row] = field(default_factory=list)
     sources: list[Row] = field(default_factory=list)
-    endless_sources: list[int] = field(default_factory=list)
     placements: list[Row] = field(default_factory=list)
     stations: list[Row] = field(default_factory=list)
+    pools: list[Row] = field(default_factory=list)
+    skills: list[Row] = field(default_factory=list)
+    machines: list[Row] = field(default_factory=list)
+    peers: list[Row] = field(default_factory=list)
     stages: list[Row] = field(default_factory=list)
     schedules: list[Row] = field(default_factory=list)
     shifts: list[Row] = field(default_factory=list)
     machine_groups: list[Row] = field(default_factory=list)
     indicators: list[Row] = field(default_factory=list)
+    lines: int = 0
+    rotations: dict[str, int] = field(default_factory=dict)
     class_tallies: dict[tuple[int, int], int] = field(default_factory=dict)  # by (station, class)
     by_class: bool = False
+    costs: dict[int, Costs] = field(default_factory=dict)  # by station
+    notices: list[Notice] = field(default_factory=list)
+    endless_sources: list[int] = field(default_factory=list)
     shortest_mean: float = math.inf  # of the durations that are not always 0
+    fixed_times: list[float] = field(default_factory=list)
+    _stream_rows: dict[str, int] = field(default_factory=dict)
 
-    def stream(self, name: str, recipe: Recipe, field: str = "") -> int:
-        self.streams.append(StreamPlan(name, recipe, field))
-        return len(self.streams) - 1
+    def law(self, recipe: Recipe) -> int:
+        self.laws.append(recipe)
+        return len(self.laws) - 1
+
+    def stream(self, name: str, law: Callable[[], int] = lambda: NONE, field: str = "") -> int:
+        """The stream of this name, made on first use: two with one name would give the same numbers twice."""
+        if name not in self._stream_rows:
+            self._stream_rows[name] = len(self.streams)
+            self.streams.append(StreamPlan(name, law(), field))
+        return self._stream_rows[name]
+
+    def times(self, distribution: Distribution) -> int:
+        """The law of something on the clock."""
+        recipe = recipe_for(distribution)
+        self.fixed_times += recipe.fixed_values()
+        return self.law(recipe)
 
     def durations(self, name: str, distribution: Distribution, field: str) -> int:
-        self.shortest_mean = min(self.shortest_mean, mean_of(distribution) or math.inf)
-        return self.stream(name, recipe_for(distribution), field)
+        def law() -> int:
+            self.shortest_mean = min(self.shortest_mean, mean_of(distribution) or math.inf)
+            return self.times(distribution)
 
-    def route(self, name: str, chances: dict[int, float]) -> int:
-        """A choice among stages, in the order given. NONE is the way out."""
-        stages = [stage for stage, chance in chances.items() if chance > 0]
-        stream = NONE
-        if len(stages) > 1:
-            stream = self.stream(
-                name, Recipe(Family.DISCRETE, values=stages, probabilities=[chances[s] for s in stages])
-            )
-        self.routes.append({"stage": stages[0], "stream": stream})
-        self.destinations.append(stages)
-        return len(self.routes) - 1
+        return self.stream(name, law, field)
 
-    def route_to(self, stage: int) -> int:
-        return self.route("", {stage: 1})
+    def junction(self, turn: Turn, choices: Sequence[int] = (), chances: Sequence[float] = (), **fields: int) -> int:
+        """Add a junction, and return it as a destination."""
+        law = self.law(Recipe(Family.DISCRETE, values=choices, probabilities=chances)) if choices else NONE
+        self.junctions.append({"turn": turn, "law": law, **fields})
+        return FIRST_JUNCTION - (len(self.junctions) - 1)
 
-    def station(
-        self, name: str, servers: int | str | Roster, waiting_room: int | str = "inf", discipline: str = "fifo"
-    ) -> int:
-        station = len(self.stations)
-        row: Row = {"waiting_room": float(waiting_room), "discipline": Discipline[discipline.upper()]}
-        if isinstance(servers, Roster):
-            row |= {"servers": servers.schedule[0][1], "on_reduction": Interruption[servers.on_reduction.upper()]}
-            self.schedule(station, servers.schedule, servers.repeat_every)
-        else:
-            row["servers"] = float(servers)
-        if discipline == "random":
-            row["order_stream"] = self.stream(f"stations.{name}.order", constant(0))
-        self.stations.append(row)
+    def by_chance(self, stream: str, chances: Iterable[tuple[int, float]]) -> int:
+        choices, weights = zip(*chances, strict=True)
+        return (
+            choices[0]
+            if len(choices) == 1
+            else self.junction(Turn.CHANCE, choices, weights, subject=self.stream(stream))
+        )
+
+    def station(self, name: str, **fields: Any) -> int:
+        """Add a station. Add its pools before the next."""
         self.station_names.append(name)
-        return station
+        bounds = {"first_pool": len(self.pools), "end_pool": len(self.pools)}
+        self.stations.append(
+            {"plain": True, "line": self.lines, "waiting_room": math.inf, "quantum": math.inf, **bounds, **fields}
+        )
+        self.lines += 1
+        return len(self.stations) - 1
 
-    def schedule(self, station: int, shifts: Sequence[tuple[float, int]], period: float | None) -> None:
-        changes = len({level for _, level in shifts}) > 1
+    def pool(self, servers: ServersOrNone, skills: Sequence[tuple[int, int]] = (), **fields: Any) -> int:
+        """Add a pool to the latest station. A skill is a line and its rank."""
+        pool, station = len(self.pools), self.stations[-1]
+        first_skill, on_reduction = len(self.skills), Interruption[reduction_of(servers).upper()]
+        self.skills += [{"line": line, "rank": rank} for line, rank in skills or [(station["line"], 0)]]
+        self.pools.append(
+            {"station": len(self.stations) - 1, "servers": levels_of(servers)[0], "on_reduction": on_reduction}
+            | {"first_skill": first_skill, "end_skill": len(self.skills), "interruptible": bool(on_reduction), **fields}
+            | {"most": max(levels_of(servers))}
+        )
+        station["end_pool"] += 1
+        if isinstance(servers, Roster):
+            station["plain"] = False
+            self.schedule(pool, servers.schedule, servers.repeat_every)
+        return pool
+
+    def schedule(self, pool: int, shifts: Sequence[tuple[float, int]], period: float | None) -> None:
+        levels = [level for _, level in shifts]
+        changes = len(set(levels)) > 1
         self.schedules.append(
-            {"station": station, "first": len(self.shifts), "steps": len(shifts) if changes else 1}
+            {"pool": pool, "first": len(self.shifts), "steps": len(shifts) if changes else 1}
             | {"period": period if period and changes else math.inf}
         )
-        self.shifts += [{"start": start, "level": level} for start, level in shifts]
+        highest = [max(levels)] * len(levels) if period else [*accumulate(reversed(levels), max)][::-1]
+        self.shifts += [
+            {"start": start, "level": level, "highest": top}
+            for (start, level), top in zip(shifts, highest, strict=True)
+        ]
+        self.fixed_times += [start for start, _ in shifts] + [period or 0]
+
+    def stage(self, station: int, **fields: Any) -> int:
+        ways_out = {"next": EXIT, "if_full": EXIT, "if_impatient": EXIT}
+        own = {"station": station, "line": self.stations[station]["line"]}
+        self.stages.append(own | dict.fromkeys(ABSENT_AT_A_STAGE, NONE) | ways_out | fields)
+        return len(self.stages) - 1
 
     def class_tally(self, station: int, customer_class: int) -> int:
         """Call this once every station has been added: these rows follow theirs."""
         return self.class_tallies.setdefault((station, customer_class), len(self.stations) + len(self.class_tallies))
 
-    def reachable(self, routes: Sequence[int]) -> set[int]:
-        """The stages that these routes lead to in any number of steps, with NONE if they lead out."""
-        seen: set[int] = set()
-        frontier = [stage for route in routes for stage in self.destinations[route]]
-        while frontier:
-            stage = frontier.pop()
-            if stage not in seen:
-                seen.add(stage)
-                frontier += self.destinations[self.stages[stage]["route"]] if stage != NONE else []
-        return seen
+    def pools_of(self, station: int) -> range:
+        return range(self.stations[station]["first_pool"], self.stations[station]["end_pool"])
 
-    def fixed_times(self) -> list[float]:
-        times = [value for stream in self.streams for value in stream.recipe.fixed_values()]
-        times += [row["first_at"] for row in self.sources] + [row["start"] for row in self.shifts]
-        return [time for time in times + [row["period"] for row in self.schedules] if 0 < time < math.inf]
+    def ever_open(self, station: int) -> bool:
+        return any(self.pools[pool]["most"] > 0 for pool in self.pools_of(station))
 
-    def entrances(self) -> list[int]:
-        return [row["route"] for row in (*self.sources, *self.placements)]
+    def onward(self, junction: int) -> list[int]:
+        """The destinations that a junction can lead to."""
+        row = self.junctions[FIRST_JUNCTION - junction]
+        return [row["to"]] if row["law"] == NONE else [int(value) for value in self.laws[row["law"]].values]
+
+
+def closure(start: Iterable[T], neighbours: Callable[[T], Iterable[T]]) -> set[T]:
+    """All that can be reached from `start`, itself included."""
+    seen: set[T] = set()
+    frontier = list(start)
+    while frontier:
+        if (node := frontier.pop()) not in seen:
+            seen.add(node)
+            frontier += neighbours(node)
+    return seen

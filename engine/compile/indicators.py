@@ -1,5 +1,7 @@
 """Lowering the user's indicators."""
 
+import math
+
 from engine.compile.blueprint import Blueprint
 from engine.kernel.model import Observed
 from engine.kernel.records import NONE
@@ -17,8 +19,14 @@ def add_indicators(plan: Blueprint, spec: JobSpec) -> None:
             observed = Observed.TIME_IN_SYSTEM if indicator.station is None else Observed.TIME_IN_STATION
         is_quantile = indicator.stat == "quantile"
         plan.indicators.append(
-            {"observed": observed, "station": station, "customer_class": NONE, "threshold": indicator.value}
-            | {"sample": quantiles if is_quantile else NONE}
+            {
+                "observed": observed,
+                "station": station if observed <= Observed.TIME_IN_STATION else NONE,
+                "customer_class": find_row(plan.class_names, "class", indicator.customer_class, name),
+                "threshold": indicator.value,
+                "sample": quantiles if is_quantile else NONE,
+                "abandoned_from": indicator.short_abandons or 0 if indicator.stat == "service_level" else math.inf,
+            }
         )
         quantiles += is_quantile
 
@@ -26,11 +34,18 @@ def add_indicators(plan: Blueprint, spec: JobSpec) -> None:
 def find_station(plan: Blueprint, kind: str, name: str, indicator: Indicator) -> int:
     if kind == "repair_shop":
         raise invalid("cannot be used in a repair shop, which has no customers to time", "indicators", name)
-    if indicator.station is None:
-        return 0 if kind == "queue" else NONE
-    if kind == "queue":
+    if kind == "queue" and indicator.station is not None:
         raise invalid("cannot be used in a queue, which has only one station", "indicators", name, "station")
-    if indicator.station not in plan.station_names:
-        message = f"no station is named {quote(indicator.station)}. {suggest(indicator.station, plan.station_names)}"
-        raise invalid(message, "indicators", name, "station")
-    return plan.station_names.index(indicator.station)
+    if indicator.station is None and (kind == "queue" or indicator.stat == "service_level"):
+        if len(plan.stations) > 1:
+            raise invalid(
+                "is required for a service_level in a network of several stations", "indicators", name, "station"
+            )
+        return 0
+    return find_row(plan.station_names, "station", indicator.station, name)
+
+
+def find_row(names: list[str], field: str, wanted: str | None, indicator: str) -> int:
+    if wanted is not None and wanted not in names:
+        raise invalid(f"no {field} is named {quote(wanted)}. {suggest(wanted, names)}", "indicators", indicator, field)
+    return NONE if wanted is None else names.index(wanted)

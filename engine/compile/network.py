@@ -4,65 +4,171 @@ Rows are laid out in order of name, so that the order of a document's keys chang
 """
 
 import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
+from engine.compile.blocking import mark_blocking
 from engine.compile.blueprint import Blueprint
-from engine.compile.laws import recipe_for
+from engine.compile.laws import Recipe, recipe_for
+from engine.compile.names import unknown_names
+from engine.compile.stages import Stages, Traveller
+from engine.compile.stations import add_station
+from engine.kernel.model import EXIT, Family, Timing, Turn
 from engine.kernel.records import NONE
-from engine.spec.arrivals import Arrivals
-from engine.spec.distributions import Distribution
-from engine.spec.fields import PROBABILITY_SLACK
-from engine.spec.network import Choice, Network, chances_of
+from engine.spec.network import Network, Source, Station
+from engine.spec.problems import Notice, Path, Problem, SpecError, invalid, quote
 from engine.spec.queue import Queue
+from engine.spec.routes import chances_of
+from engine.spec.servers import levels_of
 from engine.spec.station import StationRules
 
 QUEUE = "queue"
 
 
 def lower_queue(model: Queue) -> Blueprint:
-    plan = Blueprint()
-    add_station(plan, QUEUE, model, model.service_time(), plan.route_to(NONE), "model")
-    population = 0 if model.population == "inf" else model.population
-    add_source(plan, "arrivals", model.arrival_process(), plan.route_to(0), population)
+    rules = {field: getattr(model, field) for field in StationRules.model_fields}
+    rules["service"] = model.service_time()
+    if model.when_full == "block":
+        rules["when_full"] = "lose"  # as arrivals from outside always are
+    source = Source.model_construct(to=QUEUE).model_copy(update=dict(model.arrival_process()))
+    network = Network.model_construct(
+        kind="network",
+        classes=model.classes,
+        sources={"arrivals": source},
+        stations={QUEUE: Station.model_construct(**rules)},
+    )
+
+    def in_the_queue(path: Path) -> Path:
+        return ("model", *path[{"stations": 2, "sources": 1}.get(str(path[0]), 0) if path else 0 :])
+
+    plan = lower_network(network, in_the_queue)
+    plan.sources[0]["population"] = 0 if model.population == "inf" else model.population
     return plan
 
 
-def lower_network(model: Network) -> Blueprint:
-    plan = Blueprint()
-    stages = {name: index for index, name in enumerate(sorted(model.stations))}
+def lower_network(model: Network, in_document: Callable[[Path], Path] = lambda path: ("model", *path)) -> Blueprint:
+    try:
+        return lay_out(model, lambda path: ".".join(map(str, in_document(path))))
+    except SpecError as error:
+        raise SpecError(*(replace(problem, path=in_document(problem.path)) for problem in error.problems)) from None
 
-    def route(stream: str, choice: Choice | None) -> int:
-        chances = {stages[name]: chance for name, chance in sorted(chances_of(choice).items())}
-        remainder = 1 - math.fsum(chances.values())
-        return plan.route(stream, chances | {NONE: remainder if remainder > PROBABILITY_SLACK else 0})
 
-    for name, station in sorted(model.stations.items()):
-        onward = route(f"stations.{name}.next", station.next)
-        add_station(plan, name, station, station.service, onward, f"model.stations.{name}")
+def lay_out(model: Network, field_of: Callable[[Path], str]) -> Blueprint:
+    if problems := [*unknown_names(model)] or [*misfits(model)]:
+        raise SpecError(*problems)
+    plan = Blueprint(class_names=sorted(model.classes), by_class=bool(model.classes))
+    lines = {
+        name: add_station(plan, name, rules, field_of(("stations", name)))
+        for name, rules in sorted(model.stations.items())
+    }
+    stages = Stages(plan, model, lines, field_of)
     for name, source in sorted(model.sources.items()):
-        add_source(plan, name, source, route(f"sources.{name}.to", source.to))
-    for name, count in sorted(model.initial.items()):
-        if count:
-            plan.placements.append({"route": plan.route_to(stages[name]), "customers": count})
+        add_source(plan, name, source, entrance(stages, name, source), field_of(("sources", name)))
+    for name, present in sorted(model.initial.items()):
+        by_class = present if isinstance(present, dict) else {only_class(model, "initial", name): present}
+        for class_name, count in sorted(by_class.items()):
+            if count:
+                plan.placements.append({"to": placement(stages, name, class_name), "customers": count})
+    if not plan.sources and not plan.placements:
+        raise invalid("the network has no customers. Add a source, or place some with initial.", "sources")
+    for group in model.jockeying:
+        peers = {"first_peer": len(plan.peers), "end_peer": len(plan.peers) + len(group.stations)}
+        plan.peers += [{"row": stages.stations[name]} for name in group.stations]
+        for name in group.stations:
+            plan.stations[stages.stations[name]] |= {"plain": False, "jockey_threshold": group.threshold, **peers}
+    stages.finish()
+    mark_blocking(plan)
+    plan.notices += unused_parts(plan, model)
     return plan
 
 
-def add_station(plan: Blueprint, name: str, rules: StationRules, service: Distribution, route: int, field: str) -> None:
-    station = plan.station(name, rules.servers, rules.waiting_room, rules.discipline)
-    stream = plan.durations(f"stations.{name}.service", service, f"{field}.service")
-    plan.stages.append(
-        {"station": station, "customer_class": NONE, "service": stream, "route": route, "class_tally": NONE}
-    )
+def misfits(model: Network) -> Iterator[Problem]:
+    for name, present in model.initial.items():
+        station = model.stations[name]
+        count = sum(present.values()) if isinstance(present, dict) else present
+        servers = 0 if station.batch or station.agents else levels_of(station.servers or 1)[0]
+        if count > (places := servers + float(station.waiting_room)):
+            where = "the servers and waiting room hold" if servers else "the waiting room, where they begin, holds"
+            yield Problem(("initial", name), f"is {count}, but {where} only {places:.0f}")
+    for name, station in model.stations.items():
+        if not model.classes and station.setup is not None:
+            yield Problem(("stations", name, "setup"), "needs classes: it is spent on a change from one to another")
+    seen = set()
+    for index, group in enumerate(model.jockeying):
+        for name in group.stations:
+            station, path = model.stations[name], ("jockeying", index, "stations")
+            if name in seen:
+                yield Problem(path, f"{quote(name)} is listed twice. A station can be in one group only.")
+            elif station.discipline != "fifo" or station.agents or station.batch or station.servers == "inf":
+                yield Problem(path, f"{quote(name)} must be one fifo line: no agents, batch or inf servers")
+            seen.add(name)
 
 
-def add_source(plan: Blueprint, name: str, arrivals: Arrivals, route: int, population: int = 0) -> None:
-    if arrivals.is_endless():
+def only_class(model: Network, *path: str) -> str | None:
+    if len(model.classes) > 1:
+        example = f"{{{min(model.classes)}: 1}}"
+        raise invalid(f"must say which class its customers are, such as {example}, because there are several", *path)
+    return next(iter(model.classes), None)
+
+
+def entrance(stages: Stages, name: str, source: Source) -> int:
+    def onward(who: Traveller) -> int:
+        if source.to is None:
+            raise invalid("is required, unless every class from this source has a route", "sources", name, "to")
+        return stages.follow(source.to, who, ("sources", name, "to"))
+
+    def as_class(class_name: str | None) -> int:
+        return stages.as_class(Traveller(), class_name, onward)
+
+    if source.customer_class is None:
+        return as_class(only_class(stages.model, "sources", name, "class"))
+    return stages.by_chance(f"sources.{name}.class", chances_of(source.customer_class), as_class, lambda: EXIT)
+
+
+def placement(stages: Stages, station: str, class_name: str | None) -> int:
+    """A class with a route takes it up from its first visit to the station."""
+    if class_name is None:
+        return stages.at(station, Traveller())
+    route = [step.station for step in stages.routes[class_name]]
+    if route and station not in route:
+        raise invalid(f"is not on the route of the class {quote(class_name)}", "initial", station)
+    return stages.become(class_name, stages.at(station, Traveller(class_name, route.index(station) if route else None)))
+
+
+def add_source(plan: Blueprint, name: str, source: Source, to: int, field: str) -> None:
+    def optional(part: str) -> int:
+        value = getattr(source, part)
+        law = None if value is None else plan.law(recipe_for(value))
+        return NONE if law is None else plan.stream(f"sources.{name}.{part}", lambda: law, f"{field}.{part}")
+
+    row = {
+        "timing": Timing.GAPS if source.times is None else Timing.TIMES,
+        "stream": plan.stream(f"sources.{name}.arrivals", lambda: plan.times(source.draws())),
+        "first_at": math.nan if source.first_at is None else source.first_at,
+        "population": 0,
+        "batch": optional("batch"),
+        "factor": optional("rate_factor"),
+        "to": to,
+    }
+    if profile := source.profile():
+        rates, interval, repeats = profile
+        law = plan.law(Recipe(Family.DISCRETE, values=rates, probabilities=rates))
+        row |= {"timing": Timing.RATES, "profile": law, "interval": interval, "repeats": repeats}
+    plan.fixed_times.append(source.first_at or 0)
+    if source.is_endless():
         plan.endless_sources.append(len(plan.sources))
-    plan.sources.append(
-        {
-            "stream": plan.stream(f"sources.{name}.arrivals", recipe_for(arrivals.draws())),
-            "absolute": arrivals.times is not None,
-            "first_at": math.nan if arrivals.first_at is None else arrivals.first_at,
-            "population": population,
-            "route": route,
-        }
-    )
+    plan.sources.append(row)
+
+
+def unused_parts(plan: Blueprint, model: Network) -> Iterator[Notice]:
+    visited = {plan.station_names[stage["station"]] for stage in plan.stages}
+    for name in sorted(model.stations.keys() - visited):
+        message = f"No route leads to the station {quote(name)}, so nobody is ever served there."
+        yield Notice(code="unreachable_station", message=message)
+    taken = {plan.class_names[row["subject"]] for row in plan.junctions if row["turn"] == Turn.BECOME}
+    for name in sorted(model.classes.keys() - taken):
+        yield Notice(code="unused_class", message=f"No customer is ever of the class {quote(name)}.")
+    ranked = any(customer_class.priority is not None for customer_class in model.classes.values())
+    if ranked and all(station.discipline != "priority" for station in model.stations.values()):
+        message = "The classes' priorities have no effect, because no station has discipline: priority."
+        yield Notice(code="unused_priority", message=message)

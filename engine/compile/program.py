@@ -2,14 +2,14 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from engine.compile.blueprint import Blueprint
+from engine.compile.blueprint import Blueprint, Row
 from engine.compile.grid import ticks_per_unit
 from engine.compile.indicators import add_indicators
 from engine.compile.laws import LawBook
@@ -17,12 +17,26 @@ from engine.compile.network import lower_network, lower_queue
 from engine.compile.repair_shop import lower_repair_shop
 from engine.compile.stopping import check_network_stops, check_shop_stops
 from engine.kernel import model
-from engine.kernel.records import NONE, new_row, table_of
+from engine.kernel.records import NONE, Record, new_row, table_of
 from engine.limits import Limits
 from engine.spec.job import JobSpec
-from engine.spec.problems import Notice, quote
+from engine.spec.problems import Notice
 from engine.spec.queue import Queue
 from engine.spec.repair_shop import RepairShop
+
+PLAIN_TABLES: dict[str, type[Record]] = {
+    "placements": model.Placement,
+    "stations": model.Station,
+    "pools": model.Pool,
+    "skills": model.Skill,
+    "machines": model.Machine,
+    "peers": model.Peer,
+    "stages": model.Stage,
+    "schedules": model.Schedule,
+    "shifts": model.Shift,
+    "machine_groups": model.MachineGroup,
+    "indicators": model.Indicator,
+}
 
 
 @dataclass(frozen=True)
@@ -38,15 +52,7 @@ class Program:
         return self.spec.seed
 
     def notices(self) -> list[Notice]:
-        return [*self.spec.all_notices(), *self._unreachable_stations()]
-
-    def _unreachable_stations(self) -> Iterator[Notice]:
-        plan = self.plan
-        visited = {plan.stages[stage]["station"] for stage in plan.reachable(plan.entrances()) - {NONE}}
-        for station, name in enumerate(plan.station_names):
-            if station not in visited:
-                message = f"No route leads to the station {quote(name)}, so nobody is ever served there."
-                yield Notice(code="unreachable_station", message=message)
+        return [*self.spec.all_notices(), *self.plan.notices]
 
     def tables(self, between_steps: Callable[[], object]) -> dict[str, Any]:
         """The kernel's read-only tables, which any number of simulators may share.
@@ -59,25 +65,25 @@ class Program:
 
     def _lay_out(self, book: LawBook) -> dict[str, Any]:
         plan = self.plan
-        keys = [stream_key(self.seed, stream.name) | {"law": book.add(stream.recipe)} for stream in plan.streams]
+        laws = [book.add(recipe) for recipe in plan.laws]
+
+        def with_law(rows: list[Row], field: str) -> list[Row]:
+            """A mixture's components take rows too, so the plan's laws are renumbered."""
+            return [row | {field: laws[row[field]]} if row.get(field, NONE) != NONE else row for row in rows]
+
+        keys = [stream_key(self.seed, stream.name) | {"law": stream.law} for stream in plan.streams]
         return {
             "laws": table_of(model.Law, book.rows),
             "numbers": book.numbers(),
-            "stream_keys": table_of(model.StreamKey, keys),
-            "routes": table_of(model.Route, plan.routes),
-            "sources": table_of(model.Source, plan.sources),
-            "placements": table_of(model.Placement, plan.placements),
-            "stations": table_of(model.Station, plan.stations),
-            "stages": table_of(model.Stage, plan.stages),
-            "schedules": table_of(model.Schedule, plan.schedules),
-            "shifts": table_of(model.Shift, plan.shifts),
-            "machine_groups": table_of(model.MachineGroup, plan.machine_groups),
-            "indicators": table_of(model.Indicator, plan.indicators),
+            "stream_keys": table_of(model.StreamKey, with_law(keys, "law")),
+            "junctions": table_of(model.Junction, with_law(plan.junctions, "law")),
+            "sources": table_of(model.Source, with_law(plan.sources, "profile")),
+            **{name: table_of(record, getattr(plan, name)) for name, record in PLAIN_TABLES.items()},
         }
 
     @cached_property
     def grid(self) -> int:
-        return ticks_per_unit(np.array(self.plan.fixed_times()))
+        return ticks_per_unit(np.array(self.plan.fixed_times))
 
     def rules(self, limits: Limits) -> model.Rules:
         stop = self.spec.stop
@@ -90,7 +96,7 @@ class Program:
             stop_departures=stop.departures or model.NEVER,
             stop_arrivals=stop.arrivals or model.NEVER,
             stop_events=stop.events or model.NEVER,
-            stop_on_failure=stop.system_failure,
+            stop_on_failure=stop.system_failure or stop.deadlock,
             by_class=self.plan.by_class,
             max_customers=limits.customers,
             max_events=limits.events,

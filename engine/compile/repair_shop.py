@@ -8,32 +8,32 @@ from engine.compile.blueprint import Blueprint
 from engine.kernel.model import Role
 from engine.kernel.records import NONE
 from engine.spec.repair_shop import ProductionHours, RepairShop
-from engine.spec.station import Roster
+from engine.spec.servers import Roster
 
 REPAIR = 0
-"""The repair station's row."""
+"""The row of the repair station, and of its pool."""
 
 
 def lower_repair_shop(model: RepairShop) -> Blueprint:
     plan = Blueprint(class_names=sorted(model.machines))
     hours = model.production_hours
-    plan.station("repair", model.repairers)
+    plan.station("repair")
+    plan.pool(model.repairers)
     if hours:
         plan.schedule(NONE, opening_steps(hours, 1), hours.period)
     for name in plan.class_names:
-        plan.station(f"{name}.running", positions(model.machines[name].operating, hours))
+        plan.station(f"{name}.running")
+        plan.pool(positions(model.machines[name].operating, hours))
     for group, name in enumerate(plan.class_names):
         machines = model.machines[name]
-        running, repair = len(plan.stages), len(plan.stages) + 1
         life = plan.durations(f"machines.{name}.life", machines.life, f"model.machines.{name}.life")
         work = plan.durations(f"machines.{name}.repair", machines.repair, f"model.machines.{name}.repair")
-        plan.stages += [
-            {"station": 1 + group, "role": Role.RUNNING, "service": life, "route": plan.route_to(repair)}
-            | {"customer_class": group, "class_tally": NONE},
-            {"station": REPAIR, "role": Role.REPAIR, "service": work, "route": plan.route_to(running)}
-            | {"customer_class": group, "class_tally": plan.class_tally(REPAIR, group)},
-        ]
-        plan.placements.append({"route": plan.route_to(running), "customers": machines.operating + machines.spares})
+        running = plan.stage(
+            1 + group, role=Role.RUNNING, customer_class=group, service=life, next=len(plan.stages) + 1
+        )
+        tally = plan.class_tally(REPAIR, group)
+        plan.stage(REPAIR, role=Role.REPAIR, customer_class=group, service=work, next=running, class_tally=tally)
+        plan.placements.append({"to": running, "customers": machines.operating + machines.spares})
         plan.machine_groups.append({"spares": machines.spares, "tolerated": machines.tolerated()})
     return plan
 

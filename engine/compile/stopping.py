@@ -1,9 +1,11 @@
 """Refusing stop rules that a model cannot use, and models that can never stop."""
 
 import math
+from collections import defaultdict
 
-from engine.compile.blueprint import Blueprint
+from engine.compile.blueprint import Blueprint, closure
 from engine.compile.laws import recipe_for
+from engine.kernel.model import EXIT, FIRST_JUNCTION
 from engine.kernel.records import NONE
 from engine.spec.distributions import bounds_of
 from engine.spec.job import Stop
@@ -12,7 +14,7 @@ from engine.spec.repair_shop import RepairShop
 
 
 def check_shop_stops(model: RepairShop, stop: Stop) -> None:
-    for rule in ("departures", "arrivals", "drain"):
+    for rule in ("departures", "arrivals", "drain", "deadlock"):
         if getattr(stop, rule):
             message = "cannot be used in a repair shop, which nobody enters or leaves. Use time or system_failure."
             raise invalid(message, "stop", rule)
@@ -44,31 +46,41 @@ def check_network_stops(plan: Blueprint, stop: Stop) -> None:
         raise invalid("can only be used in a repair shop. Use time, departures or arrivals.", "stop", "system_failure")
     if stop.arrivals and not plan.sources:
         raise invalid("cannot be used in a network with no sources, where nobody arrives", "stop", "arrivals")
-    if stop.events or (stop.time and not stop.drain):
-        return
-    trap = find_trap(plan)
-    if trap is None:
+    if stop.deadlock and not any(station.get("may_deadlock") for station in plan.stations):
+        raise invalid(
+            "cannot be met: no circle of stations has when_full: block and a waiting_room", "stop", "deadlock"
+        )
+    if stop.events or stop.deadlock or (stop.time and not stop.drain):
         return
     rule = "arrivals" if stop.arrivals else "drain" if stop.drain else "departures"
-    if rule == "departures" and NONE in plan.reachable([plan.sources[row]["route"] for row in plan.endless_sources]):
+    endless = [plan.sources[row]["to"] for row in plan.endless_sources]
+    if rule == "departures" and EXIT in closure(endless, lambda node: successors(plan, node, giving_up=False)):
         return
-    raise invalid(
-        f"the model can never stop: no route leads out of the system from the station {quote(trap)}. "
-        "Let some customers leave, or stop by time with no drain.",
-        "stop",
-        rule,
-    )
+    trap = find_trap(plan, giving_up=rule != "departures" or not endless)
+    if trap is not None:
+        raise invalid(
+            f"the model can never stop: no route leads out of the system from the station {quote(trap)}. "
+            "Let some customers leave, or stop by time with no drain.",
+            "stop",
+            rule,
+        )
 
 
-def find_trap(plan: Blueprint) -> str | None:
-    """A station that customers can reach, and from which they can never leave the system."""
-    feeders: dict[int, list[int]] = {}
-    for stage, row in enumerate(plan.stages):
-        for destination in plan.destinations[row["route"]]:
-            feeders.setdefault(destination, []).append(stage)
-    trapped, frontier = plan.reachable(plan.entrances()), [NONE]
-    while frontier:
-        stage = frontier.pop()
-        trapped.discard(stage)
-        frontier += feeders.pop(stage, [])
+def successors(plan: Blueprint, node: int, giving_up: bool) -> list[int]:
+    """Where a customer at a stage or a junction can go. Being turned away is not counted on."""
+    if node <= EXIT:
+        return plan.onward(node) if node < EXIT else []
+    stage = plan.stages[node]
+    served = [stage["next"]] if plan.ever_open(stage["station"]) else []
+    impatient = stage["patience"] != NONE and (giving_up or stage["if_impatient"] >= 0)
+    return [*served, stage["if_impatient"]] if impatient else served
+
+
+def find_trap(plan: Blueprint, giving_up: bool) -> str | None:
+    """A station from which customers can never leave the system."""
+    feeders: dict[int, list[int]] = defaultdict(list)
+    for node in (*range(len(plan.stages)), *(FIRST_JUNCTION - row for row in range(len(plan.junctions)))):
+        for destination in successors(plan, node, giving_up):
+            feeders[destination].append(node)
+    trapped = set(range(len(plan.stages))) - closure([EXIT], feeders.__getitem__)
     return plan.station_names[plan.stages[min(trapped)]["station"]] if trapped else None

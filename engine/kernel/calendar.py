@@ -82,6 +82,26 @@ def cancel(sim: Sim, handle: int) -> None:
             sift_down(sim, slot, time, order, moved)
 
 
+@compiled
+def cancel_all(sim: Sim, kind: Event) -> None:
+    """Drop them in one pass, and then put the heap back in order (Floyd's method)."""
+    for slot in range(sim.run.pending - 1, -1, -1):
+        if sim.calendar[slot].order >> KIND_SHIFT == kind:
+            freed = sim.calendar[slot].handle
+            time, order, moved = detach_last(sim, freed)
+            if moved != freed:
+                put(sim, slot, time, order, moved)
+    for slot in range(sim.run.pending // 2 - 1, -1, -1):
+        entry = sim.calendar[slot]
+        sift_down(sim, slot, entry.time, entry.order, entry.handle)
+
+
+@compiled
+def schedule_rare(sim: Sim, delay: float, kind: Event, subject: int) -> int:
+    """`schedule_in` as a call, for code that few events run."""
+    return schedule_in(sim, delay, kind, subject)
+
+
 @inline
 def time_of(sim: Sim, handle: int) -> float:
     return sim.calendar[sim.pending[handle].slot].time

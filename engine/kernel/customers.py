@@ -1,16 +1,16 @@
-"""Customers' rows: made on entering the system, and freed on leaving it."""
+"""Customers' rows, from entering the system to leaving it."""
 
-from engine.kernel.calendar import schedule_at, schedule_in
-from engine.kernel.jit import inline
+from engine.kernel.jit import compiled, inline
 from engine.kernel.records import NONE
-from engine.kernel.state import Ending, Event
+from engine.kernel.sources import schedule_arrival
+from engine.kernel.state import Ending, Outcome
 from engine.kernel.tables import Sim
+from engine.kernel.tallies import count_in_system, tally_departure, tally_loss
 from engine.kernel.trace import end
-from engine.kernel.variates import draw
 
 
 @inline
-def new_customer(sim: Sim, source: int, stage: int) -> int:
+def new_row(sim: Sim, entity: int) -> int:
     run = sim.run
     customer = run.free_customer
     if customer == NONE:
@@ -21,38 +21,60 @@ def new_customer(sim: Sim, source: int, stage: int) -> int:
     else:
         run.free_customer = sim.customers[customer].after
     run.customers_live += 1
-    run.entities += 1
     row = sim.customers[customer]
-    row.entity = run.entities
-    row.source = source
-    row.stage = stage
+    row.entity = entity
+    row.customer_class = row.source = row.family = row.visit = row.impatience = NONE
     row.entered = run.now
     row.total_wait = 0.0
-    row.visit = NONE
+    row.overflow_chain = 0
     return customer
 
 
 @inline
-def dismiss(sim: Sim, customer: int) -> None:
-    """Free the row. A member of a finite population begins its time away."""
+def new_customer(sim: Sim, source: int) -> int:
+    sim.run.entities += 1
+    customer = new_row(sim, sim.run.entities)
+    sim.customers[customer].source = source
+    return customer
+
+
+@inline
+def free_row(sim: Sim, customer: int) -> None:
     run, row = sim.run, sim.customers[customer]
     row.entity = NONE
     row.after = run.free_customer
     run.free_customer = customer
     run.customers_live -= 1
-    if run.doors_closed:
-        if run.customers_live == 0:
-            end(sim, Ending.STOP_RULE)
-    elif row.source != NONE and sim.sources[row.source].population > 0:
-        schedule_arrival(sim, row.source)
 
 
 @inline
-def schedule_arrival(sim: Sim, source: int) -> None:
-    value = draw(sim, sim.sources[source].stream)
-    if value != value:  # its sequence has run out
-        return
-    if sim.sources[source].absolute:
-        schedule_at(sim, value, Event.ARRIVAL, source)
-    else:
-        schedule_in(sim, value, Event.ARRIVAL, source)
+def count_finished(sim: Sim, customer: int) -> None:
+    """The customer leaves the system served. Log that, and then `dismiss` it."""
+    count_in_system(sim, sim.customers[customer], -1)
+    tally_departure(sim, sim.customers[customer])
+    sim.run.departures += 1
+    if sim.run.departures == sim.rules.stop_departures:
+        end(sim, Ending.STOP_RULE)
+
+
+@compiled
+def count_unserved(sim: Sim, customer: int, outcome: Outcome) -> None:
+    """The customer leaves the system unserved. Log that, and then `dismiss` it."""
+    count_in_system(sim, sim.customers[customer], -1)
+    tally_loss(sim, sim.customers[customer], outcome)
+
+
+@inline
+def dismiss(sim: Sim, customer: int) -> None:
+    source = sim.customers[customer].source
+    free_row(sim, customer)
+    if sim.run.doors_closed:
+        if sim.presences[0].present == 0:
+            end(sim, Ending.STOP_RULE)
+    elif source != NONE and sim.sources[source].population > 0:
+        begin_time_away(sim, source)
+
+
+@compiled
+def begin_time_away(sim: Sim, source: int) -> None:
+    schedule_arrival(sim, source)

@@ -7,7 +7,7 @@ whose width is 2**-9 of their lower edge or less, so a bucket's middle is within
 import numpy as np
 
 from engine.kernel.jit import compiled, inline
-from engine.kernel.model import BUCKET_BITS, BUCKETS, EXACT_SAMPLE, ROUNDING, SAMPLE_WIDTH, Observed, Stage
+from engine.kernel.model import BUCKET_BITS, BUCKETS, EXACT_SAMPLE, ROUNDING, SAMPLE_WIDTH, Observed
 from engine.kernel.records import NONE
 from engine.kernel.tables import Floats, Sim
 from engine.kernel.totals import IndicatorTotals
@@ -17,21 +17,26 @@ FIRST_BUCKET = (1023 << BUCKET_BITS) - BUCKETS // 2
 
 
 @compiled
-def observe(sim: Sim, observed: Observed, stage: Stage, value: float) -> None:
+def observe(sim: Sim, observed: Observed, station: int, customer_class: int, value: float) -> None:
+    # A duration is a difference of clock readings, so a service of exactly 2 can come out a rounding error over 2.
+    slack = sim.run.now * ROUNDING
     for index in range(len(sim.indicators)):
         indicator, totals = sim.indicators[index], sim.indicator_totals[index]
-        if (
-            indicator.observed != observed
-            or (indicator.station != NONE and indicator.station != stage.station)
-            or (indicator.customer_class != NONE and indicator.customer_class != stage.customer_class)
-        ):
+        if not (fits(indicator.station, station) and fits(indicator.customer_class, customer_class)):
             continue
-        if indicator.sample != NONE:
-            keep(sim.samples[indicator.sample], totals, value)
-        # A duration is a difference of clock readings, so a service of exactly 2 can come out a rounding error over 2.
-        elif value > indicator.threshold + sim.run.now * ROUNDING:
+        if indicator.observed == observed:
+            if indicator.sample != NONE:
+                keep(sim.samples[indicator.sample], totals, value)
+            totals.above += value > indicator.threshold + slack
+            totals.observations += 1
+        elif observed == Observed.ABANDONED_WAIT and value >= indicator.abandoned_from - slack:
             totals.above += 1
-        totals.observations += 1
+            totals.observations += 1
+
+
+@inline
+def fits(wanted: int, row: int) -> bool:
+    return wanted < 0 or wanted == row
 
 
 @compiled

@@ -2,19 +2,22 @@
 
 from enum import IntEnum
 
+from engine.kernel.admission import on_abandonment
+from engine.kernel.batches import on_batch_start
 from engine.kernel.calendar import next_kind, next_time, pop
+from engine.kernel.capacity import on_breakdown, on_shift
+from engine.kernel.entrances import move_on, on_arrival, on_placement
 from engine.kernel.jit import compiled, entry_point, inline
 from engine.kernel.records import NONE
 from engine.kernel.reference import by_reference
-from engine.kernel.replication import begin_replication, finish_replication, pass_milestone
-from engine.kernel.schedules import on_shift
-from engine.kernel.servers import settle
+from engine.kernel.replication import begin_replication, finish_replication, pass_milestone, wind_down
+from engine.kernel.settling import settle
 from engine.kernel.state import Ending, Event
 from engine.kernel.tables import Sim
 from engine.kernel.trace import end, ended
-from engine.kernel.visits import move_on, on_arrival, on_placement, on_service_end
+from engine.kernel.visits import on_service_end
 
-ROOM_PER_STEP = 4
+ROOM_PER_STEP = 8
 """No step adds more rows than this to any table, so a step never has to check for room."""
 
 
@@ -69,19 +72,20 @@ def take_steps(sim: Sim, most: int) -> int:
 
 @inline
 def step(sim: Sim) -> None:
-    """Do the next thing. At one instant: completions, changes of capacity, starts, moves between stations, arrivals."""
+    """Do the next thing. `Event` gives the order of things at one instant."""
     run = sim.run
     time = next_time(sim)
-    if time > run.now or next_kind(sim) > Event.SHIFT:
+    if time > run.now or next_kind(sim) > Event.BREAKDOWN:
         if run.first_unsettled != NONE:
             settle(sim)
             return
         if sim.moving.head != NONE:
+            tick(sim, run.now)
             move_on(sim)
             return
-    if run.doors_closed and run.pending > 0 and next_kind(sim) == Event.ARRIVAL:
-        pop(sim)
-    elif time >= run.milestone:
+    if run.pending == run.background and time > run.now and wind_down(sim):
+        return
+    if time >= run.milestone:
         pass_milestone(sim)
     else:
         tick(sim, time)
@@ -103,7 +107,13 @@ def fire(sim: Sim, kind: int, subject: int) -> None:
         on_service_end(sim, subject)
     elif kind == Event.ARRIVAL:
         on_arrival(sim, subject)
+    elif kind == Event.ABANDONMENT:
+        on_abandonment(sim, subject)
     elif kind == Event.SHIFT:
         on_shift(sim, subject)
+    elif kind == Event.BREAKDOWN:
+        on_breakdown(sim, subject)
+    elif kind == Event.BATCH_START:
+        on_batch_start(sim, subject)
     else:
         on_placement(sim, subject)

@@ -60,48 +60,131 @@ class StreamKey(Record):
     law: int
 
 
-class Route(Record):
-    """Leads to a stage, where NONE is the way out of the system."""
+EXIT = -1
+"""A destination is a row of the stage table, or EXIT, or `FIRST_JUNCTION - j` for row j of the junction table."""
 
-    stage: int
-    stream: int  # unless NONE, it draws the stage
+FIRST_JUNCTION = -2
+
+
+class Turn(IntEnum):
+    """What a junction does. The first three are passed at once, and the rest when the customer moves on."""
+
+    CHANCE = 0
+    ROTATION = 1
+    BECOME = 2
+    SHORTEST = 3
+    FORK = 4
+    JOIN = 5
+
+
+class Junction(Record):
+    turn: Turn
+    law: int  # its values are the destinations to choose among, or a fork's branches
+    subject: int  # the stream that decides, the rotation that counts, or the class to become
+    to: int  # where BECOME and JOIN lead
+
+
+class Timing(IntEnum):
+    GAPS = 0
+    TIMES = 1
+    RATES = 2
 
 
 class Source(Record):
-    stream: int  # of gaps; or of the arrival times themselves, when `absolute`
-    absolute: bool
+    timing: Timing
+    stream: int
     first_at: float  # NaN: after one gap
     population: int  # 0: unlimited
-    route: int
+    batch: int  # a stream of group sizes, or NONE
+    profile: int  # for RATES: a law whose probabilities are each interval's share of a cycle's arrivals
+    interval: float
+    repeats: bool
+    factor: int  # a stream that scales the rates, or NONE
+    to: int
 
 
 class Placement(Record):
     """Customers present at time 0."""
 
-    route: int
+    to: int
     customers: int
 
 
 class Discipline(IntEnum):
     FIFO = 0
-    LIFO = 1
-    RANDOM = 2
+    ROUND_ROBIN = 1
+    PROCESSOR_SHARING = 2
+    # From here on, the line is ordered by a key.
+    LIFO = 3
+    RANDOM = 4
+    PRIORITY = 5
+    SHORTEST_JOB = 6
 
 
 class Interruption(IntEnum):
-    """What becomes of work whose server is taken away."""
+    """What becomes of work whose server is wanted elsewhere, or goes off duty."""
 
     FINISH = 0
     RESUME = 1
     RESTART = 2
+    RESAMPLE = 3
 
 
 class Station(Record):
-    servers: float  # at time 0; may be infinite
+    plain: bool  # it has a fixed number of servers that only ever serve, so its head counts are its whole state
+    line: int  # its first row of `waiting`, which is the only one unless it has agents
     waiting_room: float
+    blocks: bool  # when it is full, a customer from another station stays on its server there
     discipline: Discipline
     order_stream: int  # for the random discipline
+    preemption: Interruption
+    quantum: float  # infinite but for round robin
+    switch_time: float
+    batch_min: int
+    batch_max: int  # 0: one customer at a time
+    batch_timeout: float
+    first_pool: int
+    end_pool: int
+    jockey_threshold: int  # 0: nobody changes lines
+    first_peer: int  # rows of `peers`: the stations of its jockeying group
+    end_peer: int
+    may_deadlock: bool  # it lies on a cycle of stations that block
+
+
+class Pool(Record):
+    """Interchangeable servers: all of a station's, or one group of agents."""
+
+    station: int
+    servers: float  # at time 0; may be infinite
+    most: float  # ever on duty
     on_reduction: Interruption
+    interruptible: bool
+    first_skill: int
+    end_skill: int
+    first_machine: int  # rows of `machines`, where it matters which server is which
+    end_machine: int
+    wears_when_busy: bool
+
+
+class Skill(Record):
+    """A line that a pool serves. It prefers the lower rank."""
+
+    line: int
+    rank: int
+
+
+class Machine(Record):
+    """A server with a state of its own: it breaks down, or is set up for one class."""
+
+    pool: int
+    life: int  # a stream, or NONE
+    repair: int
+
+
+class Peer(Record):
+    """In a station's list, a station. In a stage's list, the stage that its customers would have there."""
+
+    row: int
 
 
 class Role(IntEnum):
@@ -113,20 +196,29 @@ class Role(IntEnum):
 
 
 class Stage(Record):
-    """One class at one station: how it is served there, and where it goes next."""
+    """One class at one station: how it is served there, and where it goes next. What it lacks is NONE."""
 
     station: int
-    customer_class: int
-    service: int  # a stream
-    route: int
-    class_tally: int  # the row of `station_totals` for this class here, or NONE
+    line: int
+    service: int  # a stream, as are patience, setup and balking
+    next: int
+    class_tally: int  # the row of `levels` and `station_totals` for this class here
+    patience: int
     role: Role
+    customer_class: int
+    priority: float
+    setup: int
+    balking: int  # its law's values are the chances of balking, by the number waiting
+    if_full: int  # a destination, where EXIT means that the customer is lost
+    if_impatient: int
+    may_block: bool  # a shortest-queue choice from here can lead to a station that blocks
+    first_peer: int
 
 
 class Schedule(Record):
     """A step function of time, held in `steps` rows of the shift table."""
 
-    station: int  # whose servers it sets; NONE for a repair shop's production hours
+    pool: int  # whose servers it sets; NONE for a repair shop's production hours
     first: int
     steps: int
     period: float  # infinite when it does not repeat
@@ -135,6 +227,7 @@ class Schedule(Record):
 class Shift(Record):
     start: float
     level: float
+    highest: float  # of all the levels from this one on
 
 
 class MachineGroup(Record):
@@ -147,6 +240,7 @@ class Observed(IntEnum):
     TIME_IN_STATION = 1
     TOTAL_WAIT = 2
     TIME_IN_SYSTEM = 3
+    ABANDONED_WAIT = 4
 
 
 class Indicator(Record):
@@ -155,6 +249,7 @@ class Indicator(Record):
     customer_class: int  # NONE: any
     threshold: float  # or the probability, for a quantile
     sample: int  # a quantile's row of `samples`, or NONE
+    abandoned_from: float  # whoever gives up after this long counts as above the threshold; infinite: nobody
 
 
 class Rules(Record):
@@ -167,7 +262,7 @@ class Rules(Record):
     stop_departures: int
     stop_arrivals: int
     stop_events: int
-    stop_on_failure: bool
+    stop_on_failure: bool  # of a repair shop; or, in a network, on a deadlock
     by_class: bool  # keep whole-system tallies for each class
     max_customers: int
     max_events: int

@@ -46,9 +46,8 @@ def new_table(record: type[R], length: int) -> Table[R]:
 def table_of(record: type[R], rows: list[dict[str, Any]]) -> Table[R]:
     """Build a table from the rows' fields; a field left out is 0."""
     table = new_table(record, len(rows))
-    for index, row in enumerate(rows):
-        for name, value in row.items():
-            as_array(table)[name][index] = value
+    for name in {name for row in rows for name in row}:
+        as_array(table)[name] = [row.get(name, 0) for row in rows]
     return table
 
 

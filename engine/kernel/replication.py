@@ -3,14 +3,19 @@
 import numpy as np
 
 from engine.kernel import lines
+from engine.kernel.batches import flush_a_batch
 from engine.kernel.calendar import schedule_at
-from engine.kernel.customers import schedule_arrival
+from engine.kernel.capacity import begin_schedule
+from engine.kernel.crews import accrue_crew, spare
+from engine.kernel.deadlock import anybody_can_move
+from engine.kernel.entrances import close_doors
 from engine.kernel.indicators import settle_quantiles
 from engine.kernel.jit import compiled
+from engine.kernel.machines import begin_machines
 from engine.kernel.model import Discipline
 from engine.kernel.records import NONE
-from engine.kernel.schedules import begin_schedule
 from engine.kernel.shop import accrue_shop
+from engine.kernel.sources import begin_source
 from engine.kernel.state import Ending, Event
 from engine.kernel.streams import seed
 from engine.kernel.tables import Sim
@@ -31,13 +36,10 @@ def begin_replication(sim: Sim) -> None:
         schedule_at(sim, 0.0, Event.PLACEMENT, placement)
     for schedule in range(len(sim.schedules)):
         begin_schedule(sim, schedule)
+    for pool in range(len(sim.pools)):
+        begin_machines(sim, pool)
     for source in range(len(sim.sources)):
-        first_at = sim.sources[source].first_at
-        if first_at == first_at:
-            schedule_at(sim, first_at, Event.ARRIVAL, source)
-        else:
-            for _ in range(max(sim.sources[source].population, 1)):
-                schedule_arrival(sim, source)
+        begin_source(sim, source)
 
 
 @compiled
@@ -49,11 +51,13 @@ def reset_run(sim: Sim) -> None:
     run.warming_up = rules.warmup > 0
     run.milestone = rules.warmup if run.warming_up else np.nextafter(rules.stop_time, np.inf)
     run.doors_closed = False
-    run.steps_this_instant = run.pending = run.sequence = run.customers_made = run.customers_live = 0
+    run.steps_this_instant = run.pending = run.background = run.sequence = run.customers_made = run.customers_live = 0
     run.entities = run.tickets = run.arrivals = run.departures = run.events = run.visits_begun = 0
-    run.first_unsettled = run.free_customer = NONE
+    run.first_unsettled = run.last_holder = run.free_customer = NONE
     run.last_event = min(rules.stop_events, rules.max_events + 1)
     lines.clear(sim.moving, False)
+    for rotation in range(len(sim.rotations)):
+        sim.rotations[rotation].step = 0
     for row in range(len(sim.presences)):
         sim.presences[row].present = 0
         sim.presences[row].since = 0.0
@@ -63,14 +67,24 @@ def reset_run(sim: Sim) -> None:
 def reset_stations(sim: Sim) -> None:
     for row in range(len(sim.levels)):
         level = sim.levels[row]
-        level.waiting = level.busy = 0
-        level.servers = level.since = 0.0
+        level.waiting = level.serving = level.blocked = 0
+        level.since = 0.0
     for station in range(len(sim.stations)):
-        sim.levels[station].servers = sim.stations[station].servers
-        sim.desks[station].unsettled = False
-        sim.desks[station].last_key = 0.0
-        lines.clear(sim.waiting[station], sim.stations[station].discipline != Discipline.FIFO)
-        lines.clear(sim.in_service[station], False)
+        desk = sim.desks[station]
+        desk.unsettled = desk.batch_due = desk.flushing = False
+        desk.last_key = desk.attained = desk.attained_at = desk.share = 0.0
+        desk.impatient = desk.refused_chain = 0
+        desk.alarm = desk.loading = NONE
+        lines.clear(sim.blocked[station], False)
+    for pool in range(len(sim.pools)):
+        crew, rules = sim.crews[pool], sim.pools[pool]
+        crew.on_duty, crew.most_to_come = rules.servers, rules.most
+        crew.busy = crew.blocked = crew.down = 0
+        crew.since = 0.0
+        discipline = sim.stations[rules.station].discipline
+        lines.clear(sim.in_service[pool], discipline >= Discipline.PROCESSOR_SHARING)
+        for skill in range(rules.first_skill, rules.end_skill):
+            lines.clear(sim.waiting[sim.skills[skill].line], discipline >= Discipline.LIFO)
 
 
 @compiled
@@ -94,32 +108,54 @@ def clear_totals(sim: Sim) -> None:
 
 
 @compiled
+def accrue_everything(sim: Sim) -> None:
+    accrue_all(sim)
+    accrue_shop(sim)
+    for pool in range(len(sim.pools)):
+        accrue_crew(sim, pool)
+
+
+@compiled
 def pass_milestone(sim: Sim) -> None:
-    """The next event is at or after the warm-up's end, or after the stop time, or there is none."""
+    """The next event is at or after the warm-up's end, or after the stop time."""
     run, rules = sim.run, sim.rules
-    if run.pending == 0 and (rules.stop_time == np.inf or run.milestone == np.inf):
-        end(sim, Ending.NO_EVENT_LEFT)
-    elif run.warming_up:
+    if run.warming_up:
         run.now = run.window_start = rules.warmup
         run.warming_up = False
         run.milestone = np.nextafter(rules.stop_time, np.inf)
-        accrue_all(sim)
-        accrue_shop(sim)
+        accrue_everything(sim)
         clear_totals(sim)
     else:
         run.now = rules.stop_time
-        run.doors_closed = True
         run.milestone = np.inf
-        if not rules.drain or run.customers_live == 0:
+        if rules.drain and sim.presences[0].present > 0:
+            close_doors(sim)
+        else:
             end(sim, Ending.STOP_RULE)
+
+
+@compiled
+def wind_down(sim: Sim) -> bool:
+    """Only shifts and breakdowns are left in the calendar. Return whether that called for anything."""
+    run = sim.run
+    if run.doors_closed and flush_a_batch(sim):
+        return True
+    waits_for_the_clock = sim.rules.stop_time < np.inf and run.milestone < np.inf
+    if waits_for_the_clock or (run.pending > 0 and anybody_can_move(sim)):
+        return False
+    end(sim, Ending.NO_EVENT_LEFT)
+    return True
 
 
 @compiled
 def finish_replication(sim: Sim) -> None:
     run = sim.run
-    accrue_all(sim)
-    accrue_shop(sim)
+    accrue_everything(sim)
     settle_quantiles(sim)
+    for station in range(len(sim.stations)):
+        if sim.stations[station].plain:
+            pool = sim.pool_totals[sim.stations[station].first_pool]
+            pool.busy = min(sim.station_totals[station].serving_area, pool.duty)
     note_final_lines(sim)
     for row in range(len(sim.presences)):
         sim.flow_totals[row].unfinished = sim.presences[row].present
@@ -141,7 +177,12 @@ def note_final_lines(sim: Sim) -> None:
     """The lines left at the end count towards the longest, less those whom a free server was about to take."""
     for index in range(len(sim.stages)):
         stage = sim.stages[index]
-        free = max(sim.levels[stage.station].servers - sim.levels[stage.station].busy, 0.0)
+        rules, free = sim.stations[stage.station], 0.0
+        for pool in range(rules.first_pool, rules.end_pool):
+            if rules.plain:
+                free += sim.pools[pool].servers - sim.levels[stage.station].serving
+            elif sim.desks[stage.station].unsettled:
+                free += max(spare(sim, pool), 0.0)
         for row in (stage.station, stage.class_tally):
             if row != NONE:
                 totals = sim.station_totals[row]

@@ -1,16 +1,97 @@
 """Where a customer goes next."""
 
-from engine.kernel.jit import inline
+from engine.kernel import lines
+from engine.kernel.crews import is_open
+from engine.kernel.jit import compiled, inline
+from engine.kernel.model import EXIT, FIRST_JUNCTION, Junction, Turn
 from engine.kernel.records import NONE
 from engine.kernel.streams import uniform
 from engine.kernel.tables import Sim
-from engine.kernel.variates import discrete
+from engine.kernel.tallies import present_at, shift_presence
+from engine.kernel.variates import choice, listed
 
 
 @inline
-def choose_stage(sim: Sim, route: int) -> int:
-    """The next stage, or NONE to leave the system."""
-    row = sim.routes[route]
-    if row.stream == NONE:
-        return row.stage
-    return int(discrete(sim, sim.laws[sim.stream_keys[row.stream].law], uniform(sim.streams[row.stream])))
+def junction_at(sim: Sim, destination: int) -> Junction:
+    return sim.junctions[FIRST_JUNCTION - destination]
+
+
+@inline
+def leads_to(sim: Sim, destination: int, turn: Turn) -> bool:
+    return destination < EXIT and junction_at(sim, destination).turn == turn
+
+
+@inline
+def follow(sim: Sim, customer: int, destination: int) -> int:
+    """Make the choices that do not depend on the state of the stations, and return where they lead."""
+    return destination if destination >= EXIT else pass_junctions(sim, customer, destination)
+
+
+@compiled
+def pass_junctions(sim: Sim, customer: int, destination: int) -> int:
+    while destination < EXIT and junction_at(sim, destination).turn < Turn.SHORTEST:
+        junction = junction_at(sim, destination)
+        if junction.turn == Turn.BECOME:
+            change_class(sim, customer, junction.subject)
+            destination = junction.to
+            continue
+        law = sim.laws[junction.law]
+        if junction.turn == Turn.CHANCE:
+            destination = listed(sim, law, choice(sim, law, uniform(sim.streams[junction.subject])))
+        else:
+            rotation = sim.rotations[junction.subject]
+            destination = listed(sim, law, rotation.step)
+            rotation.step = (rotation.step + 1) % law.length
+    return destination
+
+
+@inline
+def change_class(sim: Sim, customer: int, new: int) -> None:
+    """A customer with no class yet is not in the system yet, and a branch is counted through its family."""
+    row = sim.customers[customer]
+    if row.customer_class != NONE and row.family == NONE and sim.rules.by_class:
+        shift_presence(sim, 1 + row.customer_class, -1)
+        shift_presence(sim, 1 + new, +1)
+    row.customer_class = new
+
+
+@compiled
+def shortest_queue(sim: Sim, destination: int) -> int:
+    """The stage with the fewest present, among those that are open if any is. The first listed wins a tie."""
+    law = sim.laws[junction_at(sim, destination).law]
+    best, fewest, best_is_open = NONE, 0, False
+    for index in range(law.length):
+        stage = listed(sim, law, index)
+        present, now_open = present_at(sim, sim.stages[stage].station), is_open(sim, sim.stages[stage])
+        if best == NONE or (now_open and not best_is_open) or (now_open == best_is_open and present < fewest):
+            best, fewest, best_is_open = stage, present, now_open
+    return best
+
+
+@inline
+def send_on(sim: Sim, customer: int, destination: int) -> None:
+    """The customer will move once this instant's completions and starts are over."""
+    line_up(sim, customer, destination, False, sim.moving.tail)
+
+
+@compiled
+def send_ahead(sim: Sim, customer: int, destination: int, holding: bool) -> None:
+    """Move before the others: to free a held server for them, or to finish a run of overflows in one go."""
+    line_up(sim, customer, destination, holding, sim.run.last_holder)
+    if holding:
+        sim.run.last_holder = customer
+
+
+@inline
+def line_up(sim: Sim, customer: int, destination: int, holding: bool, behind: int) -> None:
+    row = sim.customers[customer]
+    row.destination, row.holding, row.branched = destination, holding, 0
+    lines.link(sim, sim.moving, customer, behind, sim.moving.head if behind == NONE else sim.customers[behind].after)
+
+
+@inline
+def take_moving(sim: Sim) -> int:
+    customer = lines.take(sim, sim.moving)
+    if customer == sim.run.last_holder:
+        sim.run.last_holder = NONE
+    return customer

@@ -13,8 +13,11 @@ class Event(IntEnum):
     PLACEMENT = 0
     SERVICE_END = 1
     SHIFT = 2
+    BREAKDOWN = 3  # or the end of a server's repair
     # Here waiting customers start, and then customers between stations move on.
-    ARRIVAL = 3
+    ABANDONMENT = 4
+    ARRIVAL = 5
+    BATCH_START = 6
 
 
 class Slot(Record):
@@ -48,27 +51,50 @@ class Outcome(IntEnum):
     UNFINISHED = 0
     SERVED = 1
     LOST = 2
+    BALKED = 3
+    ABANDONED = 4
+    OVERFLOWED = 5
+    JOCKEYED = 6
 
 
 class Customer(Record):
+    """A customer, or one branch of a forked one. A row also stands for a batch in service."""
+
     entity: int  # its number in the log; NONE marks a free row
+    customer_class: int
     source: int  # NONE when it was placed at time 0
-    stage: int
+    family: int  # the row of the customer that it is a branch of, or NONE
     entered: float  # the system
     total_wait: float
+
+    stage: int
     visit: int  # the number of its current visit in the customer table, or NONE when that is not recorded
     arrived: float  # at this station
     started: float  # first start here; NaN until then
-    left: float
-    outcome: Outcome
     service: float
-    remaining: float  # of the service, as of the last start
-    handle: int  # of its pending event
-    key: float  # its place in an ordered line
-    ticket: int  # settles equal keys
+    handle: int  # of the end of its service
+    impatience: int  # the handle of its abandonment, or NONE
     before: int  # links for whichever line it stands in
     after: int
+    overflow_chain: int  # marks the stations that have refused it in one run of overflows; 0 when there is none
+
+    # The rest is not touched at a plain first-come-first-served station.
     parent: int
+    key: float  # its place in an ordered line
+    ticket: int  # settles equal keys
+    number: int  # in order of arrival at the station
+    remaining: float  # of the service, as of the last start
+    turn: float  # how much of that the present turn on a server will do
+    pool: int
+    machine: int
+    batch: int  # the row of the batch that it is served in, or NONE
+    holding: bool  # it has finished, and still has its server
+    destination: int
+    members: int  # of a family or a batch, still to finish
+    branched: int  # of a family, how many branches have set off
+    to_load: int
+    outcome: Outcome  # of a family; and of a visit, in the customer table
+    left: float
 
 
 class Line(Record):
@@ -82,18 +108,55 @@ class Line(Record):
 class Desk(Record):
     """A station's own state. Its head counts are in `Level`."""
 
-    last_key: float  # of the customer most recently taken from the line
     unsettled: bool
     next_unsettled: int
+    last_key: float  # of the customer most recently taken from the line
+    impatient: int  # how many of those waiting will give up in the end
+    refused_chain: int
+    alarm: int  # the handle of the next batch's start, or of the next completion under processor sharing; or NONE
+    attained: float  # under processor sharing, the service that anyone present all along would have had
+    attained_at: float
+    share: float  # of a server, for each customer
+    batch_due: bool
+    flushing: bool  # the next batch need not be full, because nobody else can come
+    loading: int  # the row of the batch being filled, or NONE
+    jammed: bool
 
 
 class Level(Record):
     """Head counts at a station, or of one class there, and the time since which they have held."""
 
     waiting: int
-    busy: int
-    servers: float
+    serving: int
+    blocked: int
     since: float
+
+
+class Crew(Record):
+    """The state of a pool. Busy and blocked servers may outnumber those on duty, in overtime."""
+
+    on_duty: float
+    most_to_come: float  # the most that will ever be on duty again
+    busy: int
+    blocked: int
+    down: int  # on duty, and holding nobody
+    since: float
+
+
+class MachineState(Record):
+    customer: int
+    on_duty: bool
+    down: bool
+    set_up_for: int  # a class; NONE before its first customer
+    life_left: float
+    handle: int  # of its next breakdown or the end of its repair, or NONE
+
+
+class SourceState(Record):
+    batch_left: int
+    pace: float  # cycles of the rate profile per arrival
+    cycle: float
+    share: float  # of the cycle's expected arrivals, up to the latest one
 
 
 class Presence(Record):
@@ -135,6 +198,7 @@ class Ending(IntEnum):
     CLOCK_STUCK = 4
     TOO_MANY_CUSTOMERS = 5
     TOO_MANY_EVENTS = 6
+    DEADLOCK = 7
 
 
 class Run(Record):
@@ -155,9 +219,11 @@ class Run(Record):
     steps_this_instant: int
 
     pending: int  # events in the calendar
+    background: int  # those among them that recur whether or not there are customers
     sequence: int
     first_unsettled: int
     last_unsettled: int
+    last_holder: int  # the last of those in `moving` who still hold a server. They go first
     free_customer: int
     customers_made: int  # rows of the customer table used so far, the freed ones included
     customers_live: int
@@ -190,6 +256,16 @@ class Happening(IntEnum):
     PRODUCTION_END = 9
     SYSTEM_DOWN = 10
     SYSTEM_UP = 11
+    BALK = 12
+    ABANDON = 13
+    OVERFLOW = 14
+    BLOCKED = 15
+    JOCKEY = 16
+    FORK = 17
+    JOIN = 18
+    BREAKDOWN = 19
+    REPAIR = 20
+    DEADLOCK = 21
 
 
 class LogRow(Record):

@@ -16,10 +16,14 @@ class Sim(NamedTuple):
     laws: Table[model.Law]
     numbers: Floats
     stream_keys: Table[model.StreamKey]
-    routes: Table[model.Route]
+    junctions: Table[model.Junction]
     sources: Table[model.Source]
     placements: Table[model.Placement]
     stations: Table[model.Station]
+    pools: Table[model.Pool]
+    skills: Table[model.Skill]
+    machines: Table[model.Machine]
+    peers: Table[model.Peer]
     stages: Table[model.Stage]
     schedules: Table[model.Schedule]
     shifts: Table[model.Shift]
@@ -32,8 +36,13 @@ class Sim(NamedTuple):
     streams: Table[state.Stream]
     customers: Table[state.Customer]
     moving: state.Line  # customers between stations
-    waiting: Table[state.Line]  # by station
-    in_service: Table[state.Line]  # by station, kept only where service can be interrupted
+    waiting: Table[state.Line]  # a line for each station, or for each class where agents have skills
+    in_service: Table[state.Line]  # by pool, the next to be interrupted first; kept only where that can happen
+    blocked: Table[state.Line]  # by station: those elsewhere who wait for room in it
+    crews: Table[state.Crew]
+    machine_states: Table[state.MachineState]
+    source_states: Table[state.SourceState]
+    rotations: Table[state.Progress]
     desks: Table[state.Desk]
     levels: Table[state.Level]  # the stations, then classes at stations
     presences: Table[state.Presence]  # the system, then its classes
@@ -43,11 +52,12 @@ class Sim(NamedTuple):
     groups: Table[state.Group]
     samples: Floats  # a row of observations for each quantile indicator
 
-    totals: Floats  # the memory of the six below
+    totals: Floats  # the memory of the seven below
     lifetime: totals.Lifetime
     run_totals: totals.RunTotals
     flow_totals: Table[totals.FlowTotals]  # rows as in `presences`
     station_totals: Table[totals.StationTotals]  # rows as in `levels`
+    pool_totals: Table[totals.PoolTotals]
     indicator_totals: Table[totals.IndicatorTotals]
     shop_totals: Table[totals.ShopTotals]
     results: Floats  # a copy of `totals` for each replication run

@@ -4,7 +4,7 @@ from engine.kernel.indicators import observe
 from engine.kernel.jit import compiled, inline
 from engine.kernel.model import Observed, Stage
 from engine.kernel.records import NONE
-from engine.kernel.state import Customer
+from engine.kernel.state import Customer, Outcome
 from engine.kernel.tables import Sim
 from engine.kernel.totals import FlowTotals, StationTotals
 
@@ -17,25 +17,32 @@ def accrue_level(sim: Sim, row: int) -> None:
     if elapsed > 0:
         level.since = sim.run.now
         totals.waiting_area += level.waiting * elapsed
-        totals.busy_area += level.busy * elapsed
-        totals.duty_area += level.servers * elapsed
-        totals.serving_area += min(level.busy, level.servers) * elapsed
+        totals.serving_area += level.serving * elapsed
+        totals.blocked_area += level.blocked * elapsed
         totals.longest_line = max(totals.longest_line, level.waiting)
 
 
 @inline
-def shift_level(sim: Sim, row: int, waiting: int, busy: int) -> None:
+def shift_level(sim: Sim, row: int, waiting: int, serving: int, blocked: int) -> None:
     accrue_level(sim, row)
-    sim.levels[row].waiting += waiting
-    sim.levels[row].busy += busy
+    level = sim.levels[row]
+    level.waiting += waiting
+    level.serving += serving
+    level.blocked += blocked
 
 
 @inline
-def count_at_station(sim: Sim, stage: Stage, waiting: int, busy: int) -> None:
-    """Change how many wait and how many are in service."""
-    shift_level(sim, stage.station, waiting, busy)
+def count_at_station(sim: Sim, stage: Stage, waiting: int, serving: int, blocked: int) -> None:
+    """Change how many customers are in each state."""
+    shift_level(sim, stage.station, waiting, serving, blocked)
     if stage.class_tally != NONE:
-        shift_level(sim, stage.class_tally, waiting, busy)
+        shift_level(sim, stage.class_tally, waiting, serving, blocked)
+
+
+@inline
+def present_at(sim: Sim, station: int) -> int:
+    level = sim.levels[station]
+    return level.waiting + level.serving + level.blocked
 
 
 @inline
@@ -47,24 +54,37 @@ def shift_presence(sim: Sim, row: int, change: int) -> None:
 
 
 @inline
-def count_in_system(sim: Sim, stage: Stage, change: int) -> None:
+def count_in_system(sim: Sim, customer: Customer, change: int) -> None:
     shift_presence(sim, 0, change)
     if sim.rules.by_class:
-        shift_presence(sim, 1 + stage.customer_class, change)
+        shift_presence(sim, 1 + customer.customer_class, change)
 
 
 @inline
-def tally_arrival(sim: Sim, stage: Stage) -> None:
+def tally_arrival(sim: Sim, customer: Customer) -> None:
     sim.flow_totals[0].arrivals += 1
     if sim.rules.by_class:
-        sim.flow_totals[1 + stage.customer_class].arrivals += 1
+        sim.flow_totals[1 + customer.customer_class].arrivals += 1
 
 
 @compiled
-def tally_loss(sim: Sim, stage: Stage) -> None:
-    sim.flow_totals[0].lost += 1
-    if sim.rules.by_class:
-        sim.flow_totals[1 + stage.customer_class].lost += 1
+def tally_loss(sim: Sim, customer: Customer, outcome: Outcome) -> None:
+    """A customer leaves the system unserved."""
+    for row in (0, 1 + customer.customer_class if sim.rules.by_class else NONE):
+        if row != NONE:
+            sim.flow_totals[row].abandoned += outcome == Outcome.ABANDONED
+            sim.flow_totals[row].lost += outcome != Outcome.ABANDONED
+
+
+@compiled
+def tally_unserved(sim: Sim, stage: Stage, outcome: Outcome) -> None:
+    """A visit ends unserved."""
+    for row in (stage.station, stage.class_tally):
+        if row != NONE:
+            totals = sim.station_totals[row]
+            totals.lost += outcome == Outcome.LOST or outcome == Outcome.BALKED
+            totals.abandoned += outcome == Outcome.ABANDONED
+            totals.overflowed += outcome == Outcome.OVERFLOWED
 
 
 @inline
@@ -73,7 +93,7 @@ def tally_wait(sim: Sim, stage: Stage, wait: float) -> None:
     if stage.class_tally != NONE:
         add_wait(sim.station_totals[stage.class_tally], wait)
     if len(sim.indicators):
-        observe(sim, Observed.WAIT, stage, wait)
+        observe(sim, Observed.WAIT, stage.station, stage.customer_class, wait)
 
 
 @inline
@@ -90,7 +110,7 @@ def tally_stay(sim: Sim, stage: Stage, stay: float) -> None:
     if stage.class_tally != NONE:
         add_stay(sim.station_totals[stage.class_tally], stay)
     if len(sim.indicators):
-        observe(sim, Observed.TIME_IN_STATION, stage, stay)
+        observe(sim, Observed.TIME_IN_STATION, stage.station, stage.customer_class, stay)
 
 
 @inline
@@ -100,14 +120,14 @@ def add_stay(totals: StationTotals, stay: float) -> None:
 
 
 @inline
-def tally_departure(sim: Sim, stage: Stage, customer: Customer) -> None:
+def tally_departure(sim: Sim, customer: Customer) -> None:
     now = sim.run.now
     add_departure(sim.flow_totals[0], customer, now)
     if sim.rules.by_class:
-        add_departure(sim.flow_totals[1 + stage.customer_class], customer, now)
+        add_departure(sim.flow_totals[1 + customer.customer_class], customer, now)
     if len(sim.indicators):
-        observe(sim, Observed.TIME_IN_SYSTEM, stage, now - customer.entered)
-        observe(sim, Observed.TOTAL_WAIT, stage, customer.total_wait)
+        observe(sim, Observed.TIME_IN_SYSTEM, NONE, customer.customer_class, now - customer.entered)
+        observe(sim, Observed.TOTAL_WAIT, NONE, customer.customer_class, customer.total_wait)
 
 
 @inline

@@ -33,10 +33,8 @@ class StationTotals(Record):
     """One station, or one class there."""
 
     waiting_area: float
-    busy_area: float
+    serving_area: float
     blocked_area: float
-    duty_area: float
-    serving_area: float  # busy servers that are on duty
     longest_line: float
     started: float
     delayed: float
@@ -44,6 +42,18 @@ class StationTotals(Record):
     longest_wait: float
     served: float
     stay_sum: float
+    lost: float
+    abandoned: float
+    overflowed: float
+
+
+class PoolTotals(Record):
+    """Time on duty, and the parts of it spent in each state. Overtime is in none of them."""
+
+    duty: float
+    busy: float
+    blocked: float
+    down: float
 
 
 class IndicatorTotals(Record):
@@ -64,7 +74,7 @@ class ShopTotals(Record):
 
 
 class Lifetime(Record):
-    """When the system was first down. It is counted from time 0, so the warm-up does not clear it."""
+    """When the system was first down, or deadlocked. It is counted from time 0, so the warm-up does not clear it."""
 
     failed: float
     time: float

@@ -40,11 +40,23 @@ def write_row(sim: Sim, happening: Happening, customer: int, station: int) -> No
     row.station = station
     row.in_system = sim.presences[0].present
     if customer != NONE:
-        row.entity = sim.customers[customer].entity
-        row.customer_class = sim.stages[sim.customers[customer].stage].customer_class
+        who = sim.customers[customer]
+        row.entity = who.entity
+        row.customer_class = who.customer_class if station == NONE else sim.stages[who.stage].customer_class
     if station != NONE:
         row.queue_length = sim.levels[station].waiting
-        row.busy = sim.levels[station].busy
+        row.busy = busy_servers(sim, station)
+
+
+@inline
+def busy_servers(sim: Sim, station: int) -> int:
+    rules = sim.stations[station]
+    if rules.plain:
+        return sim.levels[station].serving
+    busy = 0
+    for pool in range(rules.first_pool, rules.end_pool):
+        busy += sim.crews[pool].busy
+    return busy
 
 
 @inline

@@ -6,8 +6,10 @@ import numpy as np
 
 from engine.kernel.jit import compiled, inline
 from engine.kernel.model import OCTAVES, PIECE_BITS, PIECES, TERMS, Family, Law
+from engine.kernel.state import Ending
 from engine.kernel.streams import LARGEST, SMALLEST, uniform
 from engine.kernel.tables import Sim
+from engine.kernel.trace import end
 
 FRACTION_BITS = 52 - PIECE_BITS
 FIRST_PIECE = (1023 - OCTAVES) << PIECE_BITS  # the top bits of the float 2 ** -OCTAVES
@@ -26,6 +28,22 @@ def draw(sim: Sim, stream: int) -> float:
     return quantile(sim, law, uniform(sim.streams[stream]))
 
 
+@inline
+def draw_duration(sim: Sim, stream: int) -> float:
+    """The stream's next value. If there is none, the replication fails."""
+    value = draw(sim, stream)
+    if value != value:
+        sim.run.culprit = stream
+        end(sim, Ending.SEQUENCE_RAN_OUT)
+    return value
+
+
+@compiled
+def draw_rare(sim: Sim, stream: int) -> float:
+    """`draw_duration` as a call, for code that few events run."""
+    return draw_duration(sim, stream)
+
+
 @compiled
 def replay(sim: Sim, law: Law, stream: int) -> float:
     state = sim.streams[stream]
@@ -42,10 +60,8 @@ def quantile(sim: Sim, law: Law, u: float) -> float:
     while law.family == Family.MIXTURE:
         # Where u falls within the chosen component's share is again uniform.
         chosen = choice(sim, law, u)
-        cumulative = law.first + law.length + chosen
-        below = sim.numbers[cumulative - 1] if chosen > 0 else 0.0
-        u = min(max((u - below) / (sim.numbers[cumulative] - below), SMALLEST), LARGEST)
-        law = sim.laws[int(sim.numbers[law.first + chosen])]
+        u = min(max(share_within(sim, law, chosen, u), SMALLEST), LARGEST)
+        law = sim.laws[listed(sim, law, chosen)]
     return law.shift + law.scale * standard_quantile(sim, law, u)
 
 
@@ -65,7 +81,7 @@ def standard_quantile(sim: Sim, law: Law, u: float) -> float:
     if family == Family.GEOMETRIC:
         return float(np.floor(math.log1p(-u) / law.form))
     if family == Family.DISCRETE:
-        return discrete(sim, law, u)
+        return float(sim.numbers[law.first + choice(sim, law, u)])
     if family == Family.EMPIRICAL:
         return float(sim.numbers[law.first + min(int(u * law.length), law.length - 1)])
     return u  # UNIFORM; and CONSTANT, whose scale is 0
@@ -85,8 +101,17 @@ def tabulated(sim: Sim, law: Law, u: float) -> float:
 
 
 @inline
-def discrete(sim: Sim, law: Law, u: float) -> float:
-    return float(sim.numbers[law.first + choice(sim, law, u)])
+def share_within(sim: Sim, law: Law, outcome: int, u: float) -> float:
+    """How far u is through the part of 0 to 1 that gives this outcome."""
+    cumulative = law.first + law.length + outcome
+    below = sim.numbers[cumulative - 1] if outcome > 0 else 0.0
+    return float((u - below) / (sim.numbers[cumulative] - below))
+
+
+@inline
+def listed(sim: Sim, law: Law, index: int) -> int:
+    """One of the rows or destinations that a law holds as its values."""
+    return int(sim.numbers[law.first + index])
 
 
 @compiled

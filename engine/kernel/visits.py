@@ -1,138 +1,171 @@
-"""A customer's way through the system: entering, reaching a station, finishing there, moving on and leaving."""
+"""A visit to a station: reaching it, joining it, finishing there, and leaving it."""
 
 import numpy as np
 
-from engine.kernel import lines
-from engine.kernel.calendar import schedule_at
-from engine.kernel.customers import dismiss, new_customer, schedule_arrival
+from engine.kernel.admission import reception, turn_away
+from engine.kernel.crews import unsettle
+from engine.kernel.customers import count_finished, dismiss
 from engine.kernel.jit import compiled, inline
-from engine.kernel.model import Role
+from engine.kernel.model import EXIT, Discipline, Role, Stage, Turn
 from engine.kernel.records import NONE
-from engine.kernel.routing import choose_stage
-from engine.kernel.servers import enqueue, has_free_server, release_server, start, unsettle
-from engine.kernel.shop import announce_state, count_machine
-from engine.kernel.state import Ending, Event, Happening, Outcome
+from engine.kernel.routing import follow, leads_to, send_ahead, send_on
+from engine.kernel.service import pass_turn, start_plainly, stop_work, vacate
+from engine.kernel.sharing import finish_sharing
+from engine.kernel.shop import count_machine
+from engine.kernel.state import Happening, Outcome
 from engine.kernel.tables import Sim
-from engine.kernel.tallies import (
-    count_at_station,
-    count_in_system,
-    tally_arrival,
-    tally_departure,
-    tally_loss,
-    tally_stay,
-)
-from engine.kernel.trace import close_visit, end, ended, log, open_visit
-from engine.kernel.variates import draw
-
-
-@compiled
-def on_placement(sim: Sim, placement: int) -> None:
-    """Put one more of the initial customers in line. None starts until all are there."""
-    customer = new_customer(sim, NONE, choose_stage(sim, sim.placements[placement].route))
-    stage = sim.stages[sim.customers[customer].stage]
-    sim.placed[placement].step += 1
-    if sim.placed[placement].step < sim.placements[placement].customers:
-        schedule_at(sim, 0.0, Event.PLACEMENT, placement)
-    begin_visit(sim, customer)
-    count_in_system(sim, stage, +1)
-    count_at_station(sim, stage, +1, 0)
-    enqueue(sim, stage.station, customer)
-    unsettle(sim, stage.station)
-    log(sim, Happening.INITIAL, customer, stage.station)
+from engine.kernel.tallies import count_at_station, count_in_system, tally_stay
+from engine.kernel.trace import close_visit, ended, log, open_visit
+from engine.kernel.variates import draw_duration, draw_rare
+from engine.kernel.waiting import enqueue, grow_impatient
 
 
 @inline
-def on_arrival(sim: Sim, source: int) -> None:
-    run = sim.run
-    customer = new_customer(sim, source, choose_stage(sim, sim.sources[source].route))
-    tally_arrival(sim, sim.stages[sim.customers[customer].stage])
-    run.arrivals += 1
-    if run.arrivals == sim.rules.stop_arrivals:
-        run.doors_closed = True
-    elif sim.sources[source].population == 0:
-        schedule_arrival(sim, source)
-    reach_station(sim, customer, True)
-
-
-@compiled
-def move_on(sim: Sim) -> None:
-    """The first of the customers between stations reaches the next one."""
-    reach_station(sim, lines.take(sim, sim.moving), False)
-    if len(sim.groups) and not ended(sim):
-        announce_state(sim)
-
-
-@inline
-def reach_station(sim: Sim, customer: int, from_outside: bool) -> None:
-    stage = sim.stages[sim.customers[customer].stage]
-    station = stage.station
-    begin_visit(sim, customer)
-    free = has_free_server(sim, station)
-    if not free and sim.levels[station].waiting >= sim.stations[station].waiting_room:
-        turn_away(sim, customer, from_outside)
-        return
-    if from_outside:
-        count_in_system(sim, stage, +1)
-    count_at_station(sim, stage, +1, 0)
-    log(sim, Happening.ARRIVAL, customer, station)
-    if free and not ended(sim):
-        start(sim, customer)
-    else:
-        enqueue(sim, station, customer)
-
-
-@inline
-def begin_visit(sim: Sim, customer: int) -> None:
-    row = sim.customers[customer]
-    stream = sim.stages[row.stage].service
+def begin_visit(sim: Sim, customer: int, destination: int) -> float:
+    """Draw the customer's service time, and return its patience. A batch draws its own service when it starts."""
+    row, stage = sim.customers[customer], sim.stages[destination]
+    sim.run.tickets += 1
+    row.stage = destination
+    row.number = sim.run.tickets
     row.arrived = sim.run.now
     row.started = np.nan
-    row.service = row.remaining = draw(sim, stream)
-    if row.service != row.service:
-        sim.run.culprit = stream
-        end(sim, Ending.SEQUENCE_RAN_OUT)
+    if sim.stations[stage.station].batch_max == 0:
+        row.service = row.remaining = draw_duration(sim, stage.service)
     open_visit(sim, customer)
+    return np.inf if stage.patience == NONE else draw_rare(sim, stage.patience)
+
+
+@inline
+def can_start_plainly(sim: Sim, station: int) -> bool:
+    rules = sim.stations[station]
+    return rules.plain and sim.levels[station].serving < sim.pools[rules.first_pool].servers
+
+
+@inline
+def reach_station(sim: Sim, customer: int, destination: int, from_outside: bool) -> None:
+    stage = sim.stages[destination]
+    rules = sim.stations[stage.station]
+    patience = begin_visit(sim, customer, destination)
+    free = can_start_plainly(sim, stage.station)
+    if not free and (rules.waiting_room < np.inf or stage.balking != NONE) and is_refused(sim, customer, from_outside):
+        return
+    if from_outside:
+        count_in_system(sim, sim.customers[customer], +1)
+    count_arrival(sim, customer, Happening.ARRIVAL)
+    if free and not ended(sim):
+        start_plainly(sim, customer)
+    else:
+        wait(sim, customer, patience)
 
 
 @compiled
-def turn_away(sim: Sim, customer: int, from_outside: bool) -> None:
+def reach_from_inside(sim: Sim, customer: int, destination: int) -> None:
+    reach_station(sim, customer, destination, False)
+
+
+@compiled
+def enter_regardless(sim: Sim, customer: int, destination: int, happening: Happening) -> None:
+    """Join the line with no question of room or of balking."""
+    patience = begin_visit(sim, customer, destination)
+    count_arrival(sim, customer, happening)
+    wait(sim, customer, patience if sim.customers[customer].impatience == NONE else np.inf)
+    unsettle(sim, sim.stages[destination].station)
+
+
+@inline
+def count_arrival(sim: Sim, customer: int, happening: Happening) -> None:
     stage = sim.stages[sim.customers[customer].stage]
-    log(sim, Happening.ARRIVAL, customer, stage.station)
-    if ended(sim):
-        count_in_system(sim, stage, int(from_outside))  # it counts as unfinished
-        return
-    count_in_system(sim, stage, int(from_outside) - 1)
-    tally_loss(sim, stage)
-    close_visit(sim, customer, Outcome.LOST)
-    log(sim, Happening.LOST, customer, stage.station)
-    dismiss(sim, customer)
+    sim.customers[customer].overflow_chain = 0
+    count_at_station(sim, stage, +1, 0, 0)
+    log(sim, happening, customer, stage.station)
+
+
+@inline
+def wait(sim: Sim, customer: int, patience: float) -> None:
+    station = sim.stages[sim.customers[customer].stage].station
+    enqueue(sim, customer)
+    if patience < np.inf:
+        grow_impatient(sim, customer, patience)
+    if not sim.stations[station].plain:
+        unsettle(sim, station)
+
+
+@compiled
+def is_refused(sim: Sim, customer: int, from_outside: bool) -> bool:
+    """If the station is full or the customer balks, see it off."""
+    outcome = reception(sim, customer)
+    if outcome == Outcome.UNFINISHED:
+        return False
+    log(sim, Happening.ARRIVAL, customer, sim.stages[sim.customers[customer].stage].station)
+    if from_outside:
+        count_in_system(sim, sim.customers[customer], +1)
+    if not ended(sim):
+        turn_away(sim, customer, outcome)
+    return True
 
 
 @inline
 def on_service_end(sim: Sim, customer: int) -> None:
+    stage = sim.stages[sim.customers[customer].stage]
+    if not sim.stations[stage.station].plain:
+        end_turn(sim, customer)
+        return
+    count_at_station(sim, stage, 0, -1, 0)
+    if sim.levels[stage.station].waiting > 0:
+        unsettle(sim, stage.station)
+    depart(sim, customer, follow(sim, customer, stage.next))
+
+
+@compiled
+def end_turn(sim: Sim, customer: int) -> None:
     row = sim.customers[customer]
     stage = sim.stages[row.stage]
-    release_server(sim, customer)
+    if sim.stations[stage.station].discipline == Discipline.PROCESSOR_SHARING:
+        finish_sharing(sim, customer)
+        depart_rarely(sim, customer, follow(sim, customer, stage.next))
+    elif row.turn < row.remaining:
+        pass_turn(sim, customer)
+    else:
+        stop_work(sim, customer)
+        destination = follow(sim, customer, stage.next)
+        if may_be_blocked(sim, stage, destination):
+            send_ahead(sim, customer, destination, True)
+        else:
+            vacate(sim, customer)
+            depart_rarely(sim, customer, destination)
+
+
+@inline
+def may_be_blocked(sim: Sim, stage: Stage, destination: int) -> bool:
+    if destination >= 0:
+        return bool(sim.stations[sim.stages[destination].station].blocks)
+    return bool(stage.may_block) and leads_to(sim, destination, Turn.SHORTEST)
+
+
+@inline
+def end_visit(sim: Sim, customer: int) -> None:
+    """The customer has been served, and is no longer counted at the station."""
+    row = sim.customers[customer]
+    stage = sim.stages[row.stage]
     tally_stay(sim, stage, sim.run.now - row.arrived)
     close_visit(sim, customer, Outcome.SERVED)
     if stage.role != Role.ORDINARY:
         count_machine(sim, stage)
-    following = choose_stage(sim, stage.route)
-    if following == NONE:
-        leave_system(sim, customer)
-    else:
-        log(sim, Happening.DEPARTURE, customer, stage.station)
-        row.stage = following
-        lines.join(sim, sim.moving, customer)
 
 
 @inline
-def leave_system(sim: Sim, customer: int) -> None:
-    stage = sim.stages[sim.customers[customer].stage]
-    count_in_system(sim, stage, -1)
-    tally_departure(sim, stage, sim.customers[customer])
-    sim.run.departures += 1
-    if sim.run.departures == sim.rules.stop_departures:
-        end(sim, Ending.STOP_RULE)
-    log(sim, Happening.DEPARTURE, customer, stage.station)
-    dismiss(sim, customer)
+def depart(sim: Sim, customer: int, destination: int) -> None:
+    end_visit(sim, customer)
+    if destination == EXIT:
+        count_finished(sim, customer)
+    log(sim, Happening.DEPARTURE, customer, sim.stages[sim.customers[customer].stage].station)
+    if destination == EXIT:
+        dismiss(sim, customer)
+    else:
+        send_on(sim, customer, destination)
+
+
+@compiled
+def depart_rarely(sim: Sim, customer: int, destination: int) -> None:
+    """`depart` as a call, to keep the event loop short."""
+    depart(sim, customer, destination)

@@ -337,3 +337,15 @@ def mean_of(distribution: Distribution) -> float:
 
 def bounds_of(distribution: Distribution) -> tuple[float, float]:
     return distribution.bounds() if isinstance(distribution, Family) else (distribution, distribution)
+
+
+def is_whole(distribution: Distribution) -> bool:
+    """Whether it gives whole numbers only."""
+    match distribution:
+        case Listed():
+            return all(float(value).is_integer() for value in distribution.values)
+        case Mixture():
+            return all(map(is_whole, distribution.of))
+        case Family():
+            return isinstance(distribution, Geometric | Poisson)
+    return float(distribution).is_integer()

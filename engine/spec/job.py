@@ -43,10 +43,11 @@ class Stop(Part):
     arrivals: PositiveCount | None = Field(None, description="This many come, the lost included. Then drain.")
     events: PositiveCount | None = Field(None, description="Rows of the event log.")
     system_failure: Flag = Field(False, description="For a repair shop: when the system is first down.")
+    deadlock: Flag = Field(False, description="End at a deadlock and report its time. Without this, one fails the job.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not (self.time or self.departures or self.arrivals or self.events or self.system_failure):
+        if not (self.time or self.departures or self.arrivals or self.events or self.system_failure or self.deadlock):
             raise invalid("has no rule, so the model can never stop. Give time, departures, arrivals or events.")
         if self.drain and not (self.time or self.arrivals):
             raise invalid("needs time, after which nobody is admitted", "drain")
@@ -57,14 +58,20 @@ class Indicator(Part):
     """A metric of the user's own, computed in each replication."""
 
     of: Annotated[Literal["wait", "time_in_system"], AnyCase]
-    stat: Annotated[Literal["share_above", "share_within", "count_above", "quantile"], AnyCase]
+    stat: Annotated[Literal["share_above", "share_within", "count_above", "quantile", "service_level"], AnyCase]
     value: Amount = Field(description="The threshold, or the quantile's probability.")
     station: Name | None = None
+    customer_class: Name | None = Field(None, alias="class")
+    short_abandons: Amount | None = Field(None, description="service_level leaves out those who give up sooner.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.stat == "quantile" and self.value > 1:
             raise invalid(f"is a probability for a quantile, such as 0.95, not {self.value:g}", "value")
+        if self.stat == "service_level" and self.of != "wait":
+            raise invalid("must be wait for a service_level", "of")
+        if self.stat != "service_level" and self.short_abandons is not None:
+            raise invalid("can only be used with stat: service_level", "short_abandons")
         return self
 
 

@@ -64,11 +64,9 @@ class Kendall:
     @classmethod
     def read(cls, notation: str) -> "Kendall":
         parts = [part.strip() for part in notation.lower().split("/")]
-        if parts[-1] == "ps":
-            raise unreadable("processor sharing (PS) is not available in this version")
         discipline = KENDALL_DISCIPLINES[parts.pop()] if parts[-1] in KENDALL_DISCIPLINES else None
         if len(parts) == 6:
-            raise unreadable(f"{quote(parts[5].upper())} is not a known discipline. Use FCFS, LCFS or SIRO.")
+            raise unreadable(f"{quote(parts[5].upper())} is not a known discipline. Use FCFS, LCFS, SIRO or PS.")
         if not 3 <= len(parts) <= 5:
             raise unreadable(f"must look like M/M/2 or M/E3/1/10/inf/FCFS, not {quote(notation)}")
         sizes = tuple(map(read_size, parts[2:], ("c", "K", "N")))

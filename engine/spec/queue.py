@@ -6,10 +6,12 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from engine.spec.arrivals import Arrivals
+from engine.spec.classes import ByClass, ClassDuration, Classes
 from engine.spec.distributions import Distribution
 from engine.spec.fields import AnyCase, Inf, Label, Positive, PositiveHeadcount, by_shape, count_or_inf
 from engine.spec.kendall import Kendall, Letter, Size
 from engine.spec.problems import Notice, invalid
+from engine.spec.routes import Overflow
 from engine.spec.station import StationRules
 
 Population = Annotated[PositiveHeadcount | Inf, by_shape(count_or_inf(PositiveHeadcount))]
@@ -17,6 +19,7 @@ Population = Annotated[PositiveHeadcount | Inf, by_shape(count_or_inf(PositiveHe
 
 class Queue(StationRules):
     kind: Annotated[Literal["queue"], AnyCase]
+    classes: Classes = {}
     arrivals: Arrivals | None = None
     population: Population = Field("inf", description="When finite, arrivals describes each member's time away.")
     kendall: Label | None = Field(None, description="A/S/c/K/N/SD, such as M/M/2/5.")
@@ -24,8 +27,7 @@ class Queue(StationRules):
     service_rate: Positive | None = Field(None, description="Of one server.")
     k_counts: Annotated[Literal["system", "waiting"], AnyCase] | None = None
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _fill_in(self) -> None:
         if self.kendall is not None:
             self._apply(Kendall.read(self.kendall))
         else:
@@ -36,9 +38,17 @@ class Queue(StationRules):
             ):
                 if getattr(self, field) is not None:
                     raise invalid(f"can only be used with kendall. Add kendall, or use {instead}.", field)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
         process = self.arrival_process()
         self.service_time()
-        for field in ("times", "first_at"):
+        if isinstance(self.when_full, Overflow):
+            raise invalid("cannot overflow in a queue, which has no other station. Use a network.", "when_full")
+        for name, customer_class in self.classes.items():
+            if customer_class.route:
+                raise invalid("cannot be used in a queue, which has only one station", "classes", name, "route")
+        for field in ("times", "first_at", "rates", "rate_factor", "batch"):
             if self.population != "inf" and getattr(process, field) is not None:
                 message = "cannot be used with a finite population, whose arrivals are given by each member's time away"
                 raise invalid(message, "arrivals", field)
@@ -53,14 +63,19 @@ class Queue(StationRules):
             raise invalid("is required, such as {rate: 0.5}", "arrivals")
         return self.arrivals
 
-    def service_time(self) -> Distribution:
+    def service_time(self) -> ClassDuration:
         if self.kendall is not None:
-            return self._resolve(Kendall.read(self.kendall).service, "service", self.service, "service_rate")
+            letter = Kendall.read(self.kendall).service
+            if not isinstance(self.service, ByClass):
+                return self._resolve(letter, "service", self.service, "service_rate")
+            for own in self.service.by_class.values():
+                self._resolve(letter, "service", own, "service_rate")
         if self.service is None:
             raise invalid("is required, such as {dist: exponential, mean: 1}", "service")
         return self.service
 
     def notices(self, field: str) -> Iterator[Notice]:
+        yield from super().notices(field)
         sizes = Kendall.read(self.kendall).sizes if self.kendall else ()
         if len(sizes) > 1 and isinstance(sizes[1], int) and self.k_counts is None:
             yield Notice(
@@ -86,6 +101,8 @@ class Queue(StationRules):
 
     def _apply(self, kendall: Kendall) -> None:
         """Fill in the fields that the notation stands for, so that the stored spec shows how it was read."""
+        if self.agents is not None:
+            raise invalid("cannot be used with kendall, whose servers are all alike", "agents")
         for field, size in zip(("servers", "waiting_room", "population"), kendall.sizes, strict=False):
             if size is None and field not in self.model_fields_set:
                 raise invalid("is required, because kendall has a letter in place of this number", field)
@@ -106,6 +123,6 @@ class Queue(StationRules):
     def _agree(self, field: str, value: object) -> None:
         if value is None:
             return
-        if field in self.model_fields_set and getattr(self, field) != value:
+        if field in self.model_fields_set and getattr(self, field) not in (value, None):
             raise invalid(f"disagrees with kendall, which makes it {value}. Leave this field out.", field)
         setattr(self, field, value)

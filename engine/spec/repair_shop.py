@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from engine.spec.distributions import Distribution
 from engine.spec.fields import Amount, AnyCase, Flag, Headcount, Name, Part, Positive, PositiveHeadcount
 from engine.spec.problems import invalid
-from engine.spec.station import Repairers
+from engine.spec.servers import ServersOrNone
 
 
 class Machines(Part):
@@ -55,7 +55,7 @@ class ProductionHours(Part):
 class RepairShop(Part):
     kind: Annotated[Literal["repair_shop"], AnyCase]
     machines: Annotated[dict[Name, Machines], Field(min_length=1, max_length=1000)]
-    repairers: Repairers = 1
+    repairers: ServersOrNone = 1
     repairer_cost: Amount = Field(0, description="Per repairer per unit of time on duty.")
     production_hours: ProductionHours | None = None
 

@@ -1,66 +1,142 @@
-"""A station: its servers, its waiting room and its discipline."""
+"""A station: its servers, its waiting room, its discipline, and which of these go together."""
 
-from itertools import pairwise
+import math
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from engine.spec.distributions import Distribution
-from engine.spec.fields import (
-    Amount,
-    AnyCase,
-    Headcount,
-    Inf,
-    Part,
-    Positive,
-    PositiveHeadcount,
-    Room,
-    by_shape,
-    count_or_inf,
-    lower,
-)
-from engine.spec.problems import invalid
+from engine.spec.classes import ByClass, ClassBalking, ClassCost, ClassDuration
+from engine.spec.fields import Amount, AnyCase, Name, Part, Positive, Room, by_shape, lower
+from engine.spec.problems import Notice, Problem, SpecError, invalid
+from engine.spec.routes import Overflow
+from engine.spec.servers import Agents, Batch, Breakdowns, Servers, ServersOrNone, levels_of, reduction_of
 
-
-class Roster(Part):
-    """A number of servers that changes by the clock."""
-
-    schedule: Annotated[list[tuple[Amount, Headcount]], Field(min_length=1, description="[time, count] pairs.")]
-    repeat_every: Positive | None = Field(None, description="Default: the last count stays.")
-    on_reduction: Annotated[Literal["finish", "resume", "restart"], AnyCase] = "finish"
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.schedule[0][0] != 0:
-            raise invalid("the first entry must be for time 0, such as [0, 0] if nobody is on duty", "schedule", 0)
-        for index, ((earlier, _), (later, _)) in enumerate(pairwise(self.schedule), start=1):
-            if later <= earlier:
-                raise invalid(f"the times must increase, but {later:g} follows {earlier:g}", "schedule", index)
-        last = self.schedule[-1][0]
-        if self.repeat_every is not None and self.repeat_every <= last:
-            raise invalid(f"must be more than the schedule's last time ({last:g})", "repeat_every")
-        return self
-
-
-def roster_or(count: Any) -> Any:
-    return by_shape(lambda value: Roster if isinstance(value, dict | Roster) else count_or_inf(count)(value))
-
-
-Repairers = Annotated[Headcount | Inf | Roster, roster_or(Headcount)]
-Servers = Annotated[PositiveHeadcount | Inf, by_shape(count_or_inf(PositiveHeadcount))]
-
-KENDALL_DISCIPLINES = {"fcfs": "fifo", "fifo": "fifo", "lcfs": "lifo", "lifo": "lifo", "siro": "random"}
+MOST_MACHINES = 1000
+KENDALL_DISCIPLINES = {
+    "fcfs": "fifo",
+    "fifo": "fifo",
+    "lcfs": "lifo",
+    "lifo": "lifo",
+    "siro": "random",
+    "ps": "processor_sharing",
+}
 
 
 def spell_discipline(value: Any) -> Any:
     return KENDALL_DISCIPLINES.get(lower(value), lower(value)) if isinstance(value, str) else value
 
 
+Discipline = Annotated[
+    Literal["fifo", "lifo", "random", "priority", "shortest_job", "processor_sharing", "round_robin"],
+    BeforeValidator(spell_discipline),
+]
+FullRule = Annotated[Literal["lose", "block"], AnyCase]
+WhenFull = Annotated[FullRule | Overflow, by_shape(lambda value: Overflow if isinstance(value, dict) else FullRule)]
+
+
 class StationRules(Part):
     """The fields that a queue shares with a network's station."""
 
-    service: Distribution | None = None
-    servers: Servers = 1
+    service: ClassDuration | None = None
+    servers: Servers | None = Field(None, description="Default: 1, unless there are agents.")
+    agents: Annotated[dict[Name, Agents], Field(min_length=1, max_length=100)] | None = None
     waiting_room: Room = Field("inf", description="Places besides the servers.")
-    when_full: Annotated[Literal["lose"], AnyCase] = "lose"
-    discipline: Annotated[Literal["fifo", "lifo", "random"], BeforeValidator(spell_discipline)] = "fifo"
+    when_full: WhenFull = "lose"
+    discipline: Discipline = "fifo"
+    preemption: Annotated[Literal["none", "resume", "restart", "resample"], AnyCase] = "none"
+    quantum: Positive | None = Field(None, description="The longest turn under round_robin.")
+    switch_time: Amount | None = Field(None, description="The overhead of each turn under round_robin.")
+    setup: ClassDuration | None = Field(None, description="Spent when a server changes to a class.")
+    batch: Batch | None = None
+    patience: ClassDuration | None = Field(None, description="How long a customer waits for its first start.")
+    balking: ClassBalking | None = Field(None, description="The chance of not joining, by the number waiting.")
+    breakdowns: Breakdowns | None = None
+    holding_cost: ClassCost | None = Field(None, description="Per customer here per unit of time.")
+    server_cost: Amount | None = Field(None, description="Per server per unit of time on duty.")
+    loss_cost: ClassCost | None = Field(None, description="Per customer who leaves from here unserved.")
+
+    @model_validator(mode="after")
+    def _check_station(self) -> Self:
+        self._fill_in()
+        if self.agents is not None and self.servers is not None:
+            raise invalid("cannot be used with agents, where each group has its own", "servers")
+        if self.agents is None and self.servers is None:
+            self.servers = 1
+        if clashes := [Problem(tuple(field.split(".")), why) for field, why in self._clashes()]:
+            raise SpecError(*clashes)
+        return self
+
+    def _fill_in(self) -> None:
+        """Set the fields that a shorthand stands for."""
+
+    def pools(self) -> dict[str, ServersOrNone]:
+        """The servers, by the path of the field that gives them."""
+        if self.agents is None:
+            return {"servers": self.servers or 1}
+        return {f"agents.{name}.servers": group.servers for name, group in self.agents.items()}
+
+    def blocks(self) -> bool:
+        return self.when_full == "block" and self.waiting_room != "inf"
+
+    def notices(self, field: str) -> Iterator[Notice]:
+        if self.when_full != "lose" and self.waiting_room == "inf":
+            message = f"{field}.when_full has no effect, because waiting_room is inf and the station is never full."
+            yield Notice(code="never_full", message=message)
+
+    def _given(self, *fields: str) -> Iterator[str]:
+        return (field for field in fields if getattr(self, field) is not None)
+
+    def _clashes(self) -> Iterator[tuple[str, str]]:
+        yield from self._discipline_clashes()
+        yield from self._server_clashes()
+        if self.discipline == "processor_sharing":
+            yield from self._sharing_clashes()
+        if self.batch:
+            yield from self._batch_clashes(self.batch)
+
+    def _discipline_clashes(self) -> Iterator[tuple[str, str]]:
+        if self.preemption != "none" and self.discipline not in ("priority", "lifo", "shortest_job"):
+            yield "preemption", "needs a discipline under which a newcomer can outrank: priority, lifo or shortest_job"
+        elif self.discipline == "shortest_job" and self.preemption in ("restart", "resample"):
+            yield "preemption", "must be resume under shortest_job, which ranks by the work that is left"
+        if self.discipline != "round_robin":
+            for field in self._given("quantum", "switch_time"):
+                yield field, "can only be used with discipline: round_robin"
+        elif self.quantum is None:
+            yield "quantum", "is required under round_robin"
+        if self.agents and self.discipline != "fifo":
+            yield "discipline", "must be fifo with agents, whose skills decide which class goes first"
+
+    def _server_clashes(self) -> Iterator[tuple[str, str]]:
+        for field, servers in self.pools().items():
+            most = max(levels_of(servers))
+            for feature in self._given("breakdowns", "setup") if most > MOST_MACHINES else ():
+                yield field, f"can be at most {MOST_MACHINES:,} with {feature}, which follows each server"
+            own_cost = self.agents[field.split(".")[1]].server_cost if self.agents else None
+            if most == math.inf and (self.server_cost if own_cost is None else own_cost):
+                yield field, "cannot be inf with a server_cost, since the cost would be infinite"
+
+    def _sharing_clashes(self) -> Iterator[tuple[str, str]]:
+        for field in self._given("patience", "balking"):
+            yield field, "cannot be used under processor_sharing, where nobody waits for a turn"
+        for field in self._given("setup", "batch"):
+            yield field, "cannot be used under processor_sharing, where all are served at once"
+        if self.breakdowns and self.breakdowns.clock == "busy":
+            yield "breakdowns.clock", "must be calendar under processor_sharing, where no one server is the busy one"
+        if reduction_of(self.servers or 1) == "restart":
+            yield "servers.on_reduction", "cannot be restart under processor_sharing, where fewer servers only slow all"
+
+    def _batch_clashes(self, batch: Batch) -> Iterator[tuple[str, str]]:
+        if self.discipline not in ("fifo", "processor_sharing"):
+            yield "discipline", "must be fifo with batch"
+        for field in self._given("agents", "setup"):
+            yield field, "cannot be used with batch, because a batch may mix classes"
+        if self.breakdowns:
+            yield "breakdowns", "cannot be used with batch: a batch cannot be interrupted"
+        if reduction_of(self.servers or 1) != "finish":
+            yield "servers.on_reduction", "must be finish with batch: a batch cannot be interrupted"
+        if isinstance(self.service, ByClass):
+            yield "service", "cannot be by_class with batch, because a batch may mix classes and has one service time"
+        if float(self.waiting_room) < batch.min:
+            yield "waiting_room", f"must be at least batch.min ({batch.min}), because a batch forms there"

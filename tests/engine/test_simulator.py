@@ -10,9 +10,9 @@ import pytest
 
 import engine.simulator
 from engine.compile.program import compile_job
+from engine.failures import SimulationError
 from engine.local import simulate
 from engine.replications import Replications
-from engine.simulator import SimulationError
 from engine.spec.job import parse_job
 from tests.running import exponential, network, queue, sequence, shop, simulator, trace
 

@@ -82,9 +82,8 @@ EVEN = (np.arange(200_000) + 0.5) / 200_000
 
 def quantiles(distribution, probabilities):
     out = np.empty(len(probabilities))
-    probes.quantiles(
-        simulator(queue({"time": 1}, arrivals={"rate": 1}, service=distribution)).sim, 0, probabilities, out
-    )
+    sim = simulator(queue({"time": 1}, arrivals={"rate": 1}, service=distribution)).sim
+    probes.quantiles(sim, int(sim.stages[0].service), probabilities, out)
     return out
 
 

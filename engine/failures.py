@@ -1,0 +1,72 @@
+"""Why a replication could not go on, in the model's own names."""
+
+import numpy as np
+
+from engine.compile.blueprint import Blueprint
+from engine.kernel.records import NONE, as_array
+from engine.kernel.state import Ending
+from engine.kernel.tables import Sim
+from engine.limits import Limits
+from engine.spec.problems import quote
+
+
+class SimulationError(Exception):
+    """A replication cannot go on. The same seed and replication fail at the same point."""
+
+    def __init__(self, code: str, cause: str, replication: int, time: float) -> None:
+        super().__init__(f"Replication {replication} failed at time {time:.10g}: {cause}")
+        self.code = code
+        self.replication = replication
+        self.time = time
+
+
+def explain_failure(sim: Sim, plan: Blueprint, limits: Limits) -> SimulationError:
+    run = sim.run
+    ending = Ending(run.ending)
+    # Arrivals with no gap fill the memory before they reach the limit on one instant.
+    if ending == Ending.TOO_MANY_CUSTOMERS and min(run.steps_this_instant, run.arrivals) > limits.customers / 2:
+        ending = Ending.CLOCK_STUCK
+    return SimulationError(ending.name.lower(), cause(ending, sim, plan, limits), int(run.replication), float(run.now))
+
+
+def cause(ending: Ending, sim: Sim, plan: Blueprint, limits: Limits) -> str:
+    match ending:
+        case Ending.SEQUENCE_RAN_OUT:
+            stream = plan.streams[sim.run.culprit]
+            return (
+                f"the sequence at {stream.field} ran out after its {len(plan.laws[stream.law].values)} values. "
+                "Add values, set repeat: true, or stop earlier."
+            )
+        case Ending.CLOCK_STUCK:
+            return (
+                f"the clock cannot advance: {sim.run.steps_this_instant:,} events have happened at this instant. "
+                "Look for arrivals with no gap, or a loop of services that take no time."
+            )
+        case Ending.TOO_MANY_CUSTOMERS:
+            levels = as_array(sim.levels)[: len(plan.stations)]
+            fullest = plan.station_names[int(np.argmax(levels["waiting"] + levels["serving"]))]
+            return (
+                f"the queue grew past the limit of {limits.customers:,} customers in the system, and is longest "
+                f"at {quote(fullest)}. They arrive faster than they leave: add servers, or limit the waiting room."
+            )
+        case Ending.DEADLOCK:
+            circle = " -> ".join(quote(plan.station_names[station]) for station in deadlocked_circle(sim))
+            return (
+                f"deadlock in the circle {circle}. Each is full, and its servers hold customers who wait for the "
+                "next. Enlarge a waiting room, or set stop.deadlock to measure how soon this happens."
+            )
+    return f"it passed the limit of {limits.events:,} events without meeting a stop rule. Stop earlier."
+
+
+def deadlocked_circle(sim: Sim) -> list[int]:
+    """Stations that each wait for the next, with the first again at the end."""
+    waits_for = {}
+    for station in range(len(sim.stations)):
+        customer = sim.blocked[station].head
+        while customer != NONE:
+            waits_for[int(sim.stages[sim.customers[customer].stage].station)] = station
+            customer = sim.customers[customer].after
+    path = [int(sim.run.culprit)]
+    while path[-1] not in path[:-1]:
+        path.append(waits_for[path[-1]])
+    return path[path.index(path[-1]) :]

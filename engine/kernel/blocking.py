@@ -1,0 +1,54 @@
+"""Blocking after service: a customer keeps its server until the next station has room."""
+
+from engine.kernel import lines
+from engine.kernel.admission import has_room
+from engine.kernel.crews import unsettle
+from engine.kernel.jit import compiled
+from engine.kernel.records import NONE
+from engine.kernel.service import vacate
+from engine.kernel.state import Happening
+from engine.kernel.tables import Sim
+from engine.kernel.trace import ended, log
+from engine.kernel.visits import depart_rarely, end_visit, enter_regardless, reach_from_inside
+
+
+@compiled
+def hand_over(sim: Sim, customer: int, destination: int) -> None:
+    """A customer that still holds its server moves on, or is blocked."""
+    here, there = sim.stages[sim.customers[customer].stage].station, sim.stages[destination].station
+    sim.customers[customer].destination = destination
+    if not sim.stations[there].blocks:
+        vacate(sim, customer)
+        depart_rarely(sim, customer, destination)
+    elif here == there or (sim.blocked[there].head == NONE and has_room(sim, sim.stages[destination])):
+        transfer(sim, customer)
+    else:
+        lines.join(sim, sim.blocked[there], customer)
+        unsettle(sim, here)  # it may now be part of a deadlock
+        log(sim, Happening.BLOCKED, customer, here)
+
+
+@compiled
+def unblock(sim: Sim, station: int) -> bool:
+    """Let in whoever has been blocked longest, if there is room. Return whether anybody came."""
+    customer = sim.blocked[station].head
+    if customer == NONE or not has_room(sim, sim.stages[sim.customers[customer].destination]):
+        return False
+    transfer(sim, lines.take(sim, sim.blocked[station]))
+    return True
+
+
+@compiled
+def transfer(sim: Sim, customer: int) -> None:
+    """Leave one station and reach the next in one step, so that nobody else can take the place."""
+    row = sim.customers[customer]
+    here = sim.stages[row.stage].station
+    vacate(sim, customer)
+    end_visit(sim, customer)
+    log(sim, Happening.DEPARTURE, customer, here)
+    if ended(sim):
+        return
+    if here == sim.stages[row.destination].station:
+        enter_regardless(sim, customer, row.destination, Happening.ARRIVAL)  # it keeps its own place
+    else:
+        reach_from_inside(sim, customer, row.destination)

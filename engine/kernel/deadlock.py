@@ -1,0 +1,97 @@
+"""Telling when customers can never move again."""
+
+import numpy as np
+
+from engine.kernel.batches import formed_at
+from engine.kernel.crews import serves
+from engine.kernel.jit import compiled, inline
+from engine.kernel.records import NONE
+from engine.kernel.state import Ending, Happening
+from engine.kernel.tables import Sim
+from engine.kernel.trace import end, log
+
+
+@compiled
+def can_move(sim: Sim, station: int) -> bool:
+    """Whether, now or after a shift or a repair, the station can make room without help from any other."""
+    rules = sim.stations[station]
+    if sim.desks[station].impatient > 0:
+        return True
+    if rules.batch_max > 0 and sim.levels[station].serving == 0 and formed_at(sim, station) == np.inf:
+        return False
+    for pool in range(rules.first_pool, rules.end_pool):
+        if sim.crews[pool].most_to_come > sim.crews[pool].blocked and has_work(sim, pool):
+            return True
+    return False
+
+
+@inline
+def has_work(sim: Sim, pool: int) -> bool:
+    rules = sim.pools[pool]
+    for skill in range(rules.first_skill, rules.end_skill):
+        if sim.waiting[sim.skills[skill].line].head != NONE:
+            return True
+    outside = sim.blocked[rules.station].head
+    if outside != NONE and serves(sim, pool, sim.stages[sim.customers[outside].destination].line):
+        return True
+    return sim.in_service[pool].head != NONE
+
+
+@compiled
+def anybody_can_move(sim: Sim) -> bool:
+    for station in range(len(sim.stations)):  # noqa: SIM110
+        if can_move(sim, station):
+            return True
+    return False
+
+
+@inline
+def is_stuck(sim: Sim, station: int) -> bool:
+    """It is full, and only the stations that its own finished customers wait for can change that."""
+    level = sim.levels[station]
+    full = sim.blocked[station].head != NONE and not sim.desks[station].unsettled
+    return full and level.blocked > 0 and not can_move(sim, station)
+
+
+@compiled
+def look_for_deadlock(sim: Sim, station: int) -> None:
+    """Suppose every stuck station jammed, and clear each that waits for one which is not. Any left wait in a circle."""
+    if not is_stuck(sim, station):
+        return
+    for other in range(len(sim.stations)):
+        sim.desks[other].jammed = is_stuck(sim, other)
+    moving = sim.moving.head
+    while moving != NONE and sim.customers[moving].holding:  # these have not yet tried the next station
+        clear(sim, sim.stages[sim.customers[moving].stage].station)
+        moving = sim.customers[moving].after
+    cleared = True
+    while cleared and sim.desks[station].jammed:
+        cleared = False
+        for other in range(len(sim.stations)):
+            if not sim.desks[other].jammed:
+                cleared |= clear_those_waiting_for(sim, other)
+    if sim.desks[station].jammed:
+        sim.run.culprit = station
+        sim.lifetime.failed, sim.lifetime.time = 1, sim.run.now
+        end(sim, Ending.STOP_RULE if sim.rules.stop_on_failure else Ending.DEADLOCK)
+        log(sim, Happening.DEADLOCK, NONE, station)
+
+
+@inline
+def clear_those_waiting_for(sim: Sim, station: int) -> bool:
+    cleared = False
+    customer = sim.blocked[station].head
+    while customer != NONE:
+        cleared |= clear(sim, sim.stages[sim.customers[customer].stage].station)
+        customer = sim.customers[customer].after
+    for peer in range(sim.stations[station].first_peer, sim.stations[station].end_peer):
+        if sim.levels[sim.peers[peer].row].waiting > 0:  # one of them may jockey here
+            cleared |= clear(sim, sim.peers[peer].row)
+    return cleared
+
+
+@inline
+def clear(sim: Sim, station: int) -> bool:
+    was_jammed = bool(sim.desks[station].jammed)
+    sim.desks[station].jammed = False
+    return was_jammed

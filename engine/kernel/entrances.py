@@ -1,0 +1,79 @@
+"""How customers come to a station: at time 0, from outside, or from another station."""
+
+from engine.kernel.blocking import hand_over
+from engine.kernel.calendar import cancel_all, schedule_at
+from engine.kernel.customers import new_customer
+from engine.kernel.forks import branch_off, rejoin
+from engine.kernel.jit import compiled, inline
+from engine.kernel.model import Turn
+from engine.kernel.records import NONE
+from engine.kernel.routing import follow, leads_to, send_on, shortest_queue, take_moving
+from engine.kernel.shop import announce_state
+from engine.kernel.sources import schedule_arrival, take_from_batch
+from engine.kernel.state import Event, Happening
+from engine.kernel.tables import Sim
+from engine.kernel.tallies import count_in_system, tally_arrival
+from engine.kernel.trace import ended
+from engine.kernel.visits import enter_regardless, reach_from_inside, reach_station
+
+
+@compiled
+def on_placement(sim: Sim, placement: int) -> None:
+    """Put one more of the initial customers in line. None starts until all are there."""
+    customer = new_customer(sim, NONE)
+    destination = follow(sim, customer, sim.placements[placement].to)
+    sim.placed[placement].step += 1
+    if sim.placed[placement].step < sim.placements[placement].customers:
+        schedule_at(sim, 0.0, Event.PLACEMENT, placement)
+    count_in_system(sim, sim.customers[customer], +1)
+    enter_regardless(sim, customer, destination, Happening.INITIAL)
+
+
+@inline
+def on_arrival(sim: Sim, source: int) -> None:
+    rules = sim.sources[source]
+    if rules.batch != NONE:
+        if not take_from_batch(sim, source):
+            return
+    elif rules.population == 0:
+        schedule_arrival(sim, source)
+    customer = new_customer(sim, source)
+    destination = follow(sim, customer, rules.to)
+    tally_arrival(sim, sim.customers[customer])
+    sim.run.arrivals += 1
+    if sim.run.arrivals == sim.rules.stop_arrivals:
+        close_doors(sim)
+    if leads_to(sim, destination, Turn.SHORTEST):
+        destination = shortest_queue(sim, destination)
+    if destination >= 0:
+        reach_station(sim, customer, destination, True)
+    else:  # a fork
+        count_in_system(sim, sim.customers[customer], +1)
+        send_on(sim, customer, destination)
+
+
+@compiled
+def close_doors(sim: Sim) -> None:
+    sim.run.doors_closed = True
+    cancel_all(sim, Event.ARRIVAL)
+
+
+@compiled
+def move_on(sim: Sim) -> None:
+    """The first of the customers between stations takes its next step."""
+    destination = sim.customers[sim.moving.head].destination
+    if leads_to(sim, destination, Turn.FORK):
+        branch_off(sim, sim.moving.head)
+        return
+    customer = take_moving(sim)
+    if leads_to(sim, destination, Turn.JOIN):
+        rejoin(sim, customer)
+        return
+    if destination < 0:
+        destination = shortest_queue(sim, destination)
+    if sim.customers[customer].holding:
+        hand_over(sim, customer, destination)
+    else:
+        reach_from_inside(sim, customer, destination)
+    if len(sim.groups) and not ended(sim):
+        announce_state(sim)

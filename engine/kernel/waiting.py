@@ -1,0 +1,108 @@
+"""Waiting: a customer's place in line under each discipline, and the end of its wait."""
+
+import math
+
+import numpy as np
+
+from engine.kernel import lines
+from engine.kernel.calendar import cancel, schedule_rare
+from engine.kernel.jit import compiled, inline
+from engine.kernel.model import Discipline
+from engine.kernel.records import NONE
+from engine.kernel.state import Event, Happening
+from engine.kernel.streams import uniform
+from engine.kernel.tables import Sim
+from engine.kernel.tallies import count_at_station, tally_wait
+from engine.kernel.trace import log
+
+
+@inline
+def enqueue(sim: Sim, customer: int) -> None:
+    """Join as the latest arrival."""
+    row = sim.customers[customer]
+    line = sim.waiting[sim.stages[row.stage].line]
+    if line.ordered:
+        assign_key(sim, customer)
+    lines.join(sim, line, customer)
+
+
+@compiled
+def requeue(sim: Sim, customer: int) -> None:
+    """After an interruption, go back ahead of all whom the discipline had put behind."""
+    row = sim.customers[customer]
+    stage = sim.stages[row.stage]
+    count_at_station(sim, stage, +1, 0, 0)
+    if sim.stations[stage.station].discipline == Discipline.RANDOM:
+        row.key, row.ticket = -np.inf, row.number
+    elif sim.waiting[stage.line].ordered:
+        assign_key(sim, customer)
+    lines.join_front(sim, sim.waiting[stage.line], customer)
+
+
+@compiled
+def assign_key(sim: Sim, customer: int) -> None:
+    row = sim.customers[customer]
+    stage = sim.stages[row.stage]
+    rules = sim.stations[stage.station]
+    row.ticket = row.number
+    if rules.discipline == Discipline.PRIORITY:
+        row.key = stage.priority
+    elif rules.discipline == Discipline.SHORTEST_JOB:
+        row.key = row.remaining
+    elif rules.discipline == Discipline.LIFO:
+        row.key = -row.number
+    else:
+        # Each customer sets an exponential alarm on a clock that jumps from one alarm to the next. Alarms have no
+        # memory, so whoever rings next is equally likely to be any of those waiting, however long they have waited.
+        row.key = sim.desks[stage.station].last_key - math.log(uniform(sim.streams[rules.order_stream]))
+
+
+@inline
+def take_waiting(sim: Sim, station: int, line: int) -> int:
+    customer = lines.take(sim, sim.waiting[line])
+    if sim.waiting[line].ordered:
+        desk = sim.desks[station]
+        desk.last_key = max(desk.last_key, sim.customers[customer].key)
+    return customer
+
+
+@compiled
+def grow_impatient(sim: Sim, customer: int, patience: float) -> None:
+    row = sim.customers[customer]
+    row.impatience = schedule_rare(sim, patience, Event.ABANDONMENT, customer)
+    sim.desks[sim.stages[row.stage].station].impatient += 1
+
+
+@compiled
+def calm(sim: Sim, customer: int) -> None:
+    row = sim.customers[customer]
+    cancel(sim, row.impatience)
+    row.impatience = NONE
+    sim.desks[sim.stages[row.stage].station].impatient -= 1
+
+
+@inline
+def end_wait(sim: Sim, customer: int) -> None:
+    """A customer who counts as waiting, and stands in no line, has been given a server."""
+    row = sim.customers[customer]
+    stage = sim.stages[row.stage]
+    count_at_station(sim, stage, -1, +1, 0)
+    if row.started == row.started:
+        log(sim, Happening.RESUME, customer, stage.station)
+        return
+    if row.impatience != NONE:
+        calm(sim, customer)
+    row.started = sim.run.now
+    row.total_wait += row.started - row.arrived
+    tally_wait(sim, stage, row.started - row.arrived)
+    log(sim, Happening.START, customer, stage.station)
+
+
+@compiled
+def quit_waiting(sim: Sim, customer: int) -> None:
+    """Leave the line unserved."""
+    row = sim.customers[customer]
+    stage = sim.stages[row.stage]
+    lines.remove(sim, sim.waiting[stage.line], customer)
+    count_at_station(sim, stage, -1, 0, 0)
+    row.total_wait += sim.run.now - row.arrived
