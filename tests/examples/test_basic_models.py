@@ -1,15 +1,13 @@
-"""Each example against the answer that its comment gives."""
+"""The smaller examples against the answers that their comments give. Each larger one has a file of its own."""
 
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from engine.spec.document import read_document
-from tests.running import STANDARD_ERRORS, assert_near, replicate
+from tests.examples.checking import EXAMPLES, assert_same_mean, run
+from tests.running import STANDARD_ERRORS, assert_near
 
-EXAMPLES = Path(__file__).parent.parent / "examples"
 KNOWN = {
     "mm1": {"time_in_system": 5, "number_in_system": 4, "wait": 4, "queue_length": 3.2},
     "grocery": {"utilization": 3.2 / 4.5, "time_in_system": 3.2 + (3.2**2 + 0.6**2) / (2 * (4.5 - 3.2))},
@@ -23,16 +21,6 @@ KNOWN = {
 }
 
 
-@cache
-def run(name):
-    job = read_document((EXAMPLES / f"{name}.yaml").read_bytes())
-    return replicate(job, job.get("replications", 30))
-
-
-def assert_same_mean(ours, theirs):
-    assert_near(ours, theirs.mean(), theirs.std() / len(theirs) ** 0.5)
-
-
 def by_recursion(gaps, services):
     """Each customer's wait, with a column for each day."""
     waits = np.zeros_like(gaps)
@@ -42,7 +30,8 @@ def by_recursion(gaps, services):
 
 
 def test_every_example_has_a_known_answer():
-    assert {file.stem for file in EXAMPLES.glob("*.yaml")} == set(KNOWN)
+    names = {file.stem for file in EXAMPLES.glob("*.yaml")}
+    assert {name for name in names if not Path(__file__).with_name(f"test_{name}.py").exists()} == set(KNOWN)
 
 
 @pytest.mark.parametrize(("name", "metric"), [(name, metric) for name in KNOWN for metric in KNOWN[name]])
