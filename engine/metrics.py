@@ -106,9 +106,11 @@ def unserved_counts(plan: Blueprint) -> dict[int, list[str]]:
     """For each station, the ways in which a visit can end unserved there."""
     found: dict[int, set[str]] = {station: set() for station in range(len(plan.stations))}
     for stage in plan.stages:
+        station = plan.stations[stage["station"]]
         ways = {
-            "lost": plan.stations[stage["station"]]["waiting_room"] < np.inf or stage["balking"] != NONE,
-            "abandoned": stage["patience"] != NONE,
+            "lost": station["waiting_room"] < np.inf or stage["balking"] != NONE,
+            "abandoned": stage["patience"] != NONE
+            or any(plan.stages[peer]["patience"] != NONE for peer in plan.peers_of(stage)),
             "overflowed": stage["if_full"] != EXIT or stage["if_impatient"] != EXIT,
         }
         found[stage["station"]] |= {way for way, possible in ways.items() if possible}

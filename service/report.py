@@ -36,13 +36,22 @@ def show_results(console: Console, spec: Document, results: Document) -> None:
         box=box.SIMPLE_HEAD,
         pad_edge=False,
     )
-    for name, metric in results["metrics"].items():
+    shown = {name: metric for name, metric in results["metrics"].items() if "." not in name or says_something(metric)}
+    for name, metric in shown.items():
         table.add_row(Text(name), *cells(metric), f"{metric['n']:,}")
         if pooled := differing_pooled(metric):
             table.add_row("  per customer", *cells(pooled), "", style="dim")
+    if not console.is_terminal:
+        console.width = max(console.width, 200)  # so that a long name stays on one line in a file
     console.print(table)
+    if hidden := len(results["metrics"]) - len(shown):
+        console.print(f"Left out: {hidden:,} of the stations' and classes' metrics, as always 0 or with no value.")
     for warning in results["warnings"]:
         console.print(Text.assemble(("Warning: ", "yellow"), warning["message"]))
+
+
+def says_something(metric: Document) -> bool:
+    return bool(metric["min"] or metric["max"] or metric.get("censored"))
 
 
 def differing_pooled(metric: Document) -> Document | None:

@@ -83,3 +83,34 @@ def problems(job):
     with pytest.raises(SpecError) as caught:
         compile_job(parse_job(job))
     return {problem.field: problem.message for problem in caught.value.problems}
+
+
+def pick(run, *names):
+    return tuple(run.metrics[name] for name in names)
+
+
+def roster(*schedule, **fields):
+    return {"schedule": [list(entry) for entry in schedule], **fields}
+
+
+def stationary(moves, start):
+    """The steady state of a Markov chain, as {state: probability}. `moves(state)` gives (next state, rate) pairs."""
+    index, edges = {start: 0}, []
+    states = [start]
+    for state in states:
+        for following, rate in moves(state):
+            if rate > 0:
+                if following not in index:
+                    index[following] = len(states)
+                    states.append(following)
+                edges.append((index[state], index[following], rate))
+    balance = np.zeros((len(states), len(states)))
+    for source, target, rate in edges:
+        balance[target, source] += rate
+        balance[source, source] -= rate
+    balance[0] = 1
+    return dict(zip(states, np.linalg.solve(balance, np.eye(len(states))[0]), strict=True))
+
+
+def average(chances, value):
+    return sum(chance * value(*state) for state, chance in chances.items())

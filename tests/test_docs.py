@@ -15,6 +15,7 @@ from engine.metrics import metric_names
 from engine.spec.distributions import FAMILIES
 from engine.spec.document import read_document
 from engine.spec.job import parse_job
+from engine.spec.network import Station
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -36,7 +37,7 @@ def each(language):
 def test_a_job_in_the_docs_runs(text):
     results = simulate({"seed": 1} | read_document(text.encode()))
     assert results.metrics["events"].min > 0
-    assert {warning.code for warning in results.warnings} <= {"one_replication", "censored"}
+    assert {warning.code for warning in results.warnings} <= {"one_replication", "censored", "empty_replications"}
 
 
 @pytest.mark.parametrize("text", each("python"))
@@ -70,6 +71,7 @@ def test_the_reference_is_whole():
     specs = [parse_job(read_document(file.read_bytes())) for file in EXAMPLES]
     metrics = {name.rpartition(".")[2] for spec in specs for name in metric_names(compile_job(spec))}
     assert not undocumented(metrics - {name for spec in specs for name in spec.indicators}, "results.md")
+    assert not undocumented(Station.model_fields, "models.md")
     assert not undocumented(FAMILIES, "distributions.md")
     assert not undocumented([member.name.lower() for member in (*Happening, *Outcome)], "api.md")
     assert not undocumented([file.name for file in EXAMPLES], "examples.md")

@@ -41,7 +41,8 @@ def result_notices(summary: Summary) -> Iterator[Notice]:
                 "the failure alone.",
             )
     measured = total - summary.flagged[Flag.ENDED_IN_WARMUP]
-    if sparse := [metric for metric in summary.metrics if metric.per_customer and metric.n < measured]:
+    # A mean that never has a value, such as time_in_system in a closed network, is plainly null and misleads nobody.
+    if sparse := [metric for metric in summary.metrics if metric.per_customer and 0 < metric.n < measured]:
         others = f", and {len(sparse) - 1} more means have such gaps" if len(sparse) > 1 else ""
         yield Notice(
             code="empty_replications",

@@ -20,9 +20,13 @@ def mark_blocking(plan: Blueprint) -> None:
             )
         stage["may_block"] = bool(targets)
         plan.stations[here]["plain"] &= not targets
-        waits_for[here] |= targets - {here}
+        may_block_itself = plan.stations[here]["batch_max"] or len(plan.pools_of(here)) > 1
+        waits_for[here] |= targets if may_block_itself else targets - {here}
     for station, targets in waits_for.items():
         plan.stations[station]["may_deadlock"] = station in closure(targets, waits_for.__getitem__)
+    for row in plan.stations:
+        peers = plan.peers[row.get("first_peer") : row.get("end_peer", 0)]
+        row["may_deadlock"] |= any(plan.stations[peer["row"]]["may_deadlock"] for peer in peers)
 
 
 def next_stations(plan: Blueprint, destination: int) -> set[int]:

@@ -122,7 +122,7 @@ class Blueprint:
         self.pools.append(
             {"station": len(self.stations) - 1, "servers": levels_of(servers)[0], "on_reduction": on_reduction}
             | {"first_skill": first_skill, "end_skill": len(self.skills), "interruptible": bool(on_reduction), **fields}
-            | {"most": max(levels_of(servers))}
+            | {"most": max(levels_of(servers)), "least": min(levels_of(servers))}
         )
         station["end_pool"] += 1
         if isinstance(servers, Roster):
@@ -137,11 +137,12 @@ class Blueprint:
             {"pool": pool, "first": len(self.shifts), "steps": len(shifts) if changes else 1}
             | {"period": period if period and changes else math.inf}
         )
-        highest = [max(levels)] * len(levels) if period else [*accumulate(reversed(levels), max)][::-1]
-        self.shifts += [
-            {"start": start, "level": level, "highest": top}
-            for (start, level), top in zip(shifts, highest, strict=True)
-        ]
+        highest, lowest = (
+            [extreme(levels)] * len(levels) if period else [*accumulate(reversed(levels), extreme)][::-1]
+            for extreme in (max, min)
+        )
+        for step, (start, level) in enumerate(shifts):
+            self.shifts.append({"start": start, "level": level, "highest": highest[step], "lowest": lowest[step]})
         self.fixed_times += [start for start, _ in shifts] + [period or 0]
 
     def stage(self, station: int, **fields: Any) -> int:
@@ -156,6 +157,12 @@ class Blueprint:
 
     def pools_of(self, station: int) -> range:
         return range(self.stations[station]["first_pool"], self.stations[station]["end_pool"])
+
+    def peers_of(self, stage: Row) -> list[int]:
+        """The stages that this one's customers can jockey to, bringing their patience with them."""
+        station = self.stations[stage["station"]]
+        count = station.get("end_peer", 0) - station.get("first_peer", 0)
+        return [peer["row"] for peer in self.peers[stage["first_peer"] : stage["first_peer"] + count]]
 
     def ever_open(self, station: int) -> bool:
         return any(self.pools[pool]["most"] > 0 for pool in self.pools_of(station))

@@ -71,7 +71,7 @@ def successors(plan: Blueprint, node: int, giving_up: bool) -> list[int]:
     if node <= EXIT:
         return plan.onward(node) if node < EXIT else []
     stage = plan.stages[node]
-    served = [stage["next"]] if plan.ever_open(stage["station"]) else []
+    served = [stage["next"]] if plan.ever_open(stage["station"]) else plan.peers_of(stage)
     impatient = stage["patience"] != NONE and (giving_up or stage["if_impatient"] >= 0)
     return [*served, stage["if_impatient"]] if impatient else served
 

@@ -1,6 +1,6 @@
 """Whether a station takes a customer, and what becomes of one that it does not."""
 
-from engine.kernel.crews import has_free_server, spare, unsettle
+from engine.kernel.crews import has_free_server, serves, spare, unsettle
 from engine.kernel.customers import count_unserved, dismiss
 from engine.kernel.forks import end_branch
 from engine.kernel.indicators import observe
@@ -18,12 +18,13 @@ from engine.kernel.waiting import quit_waiting
 
 
 @inline
-def places(sim: Sim, station: int) -> float:
+def places(sim: Sim, station: int, line: int) -> float:
     """How many may wait. A broken server's place counts, so that a breakdown does not shrink the station."""
     rules = sim.stations[station]
     total = rules.waiting_room
     for pool in range(rules.first_pool, rules.end_pool):
-        total += sim.crews[pool].down
+        if sim.crews[pool].down > 0 and serves(sim, pool, line):
+            total += sim.crews[pool].down
     return total
 
 
@@ -32,7 +33,7 @@ def has_room(sim: Sim, stage: Stage) -> bool:
     rules = sim.stations[stage.station]
     if rules.discipline == Discipline.PROCESSOR_SHARING:
         return present_at(sim, stage.station) < sim.crews[rules.first_pool].on_duty + rules.waiting_room
-    if sim.levels[stage.station].waiting < places(sim, stage.station):
+    if sim.levels[stage.station].waiting < places(sim, stage.station, stage.line):
         return True
     return rules.batch_max == 0 and has_free_server(sim, stage)
 
@@ -141,10 +142,12 @@ def preempt(sim: Sim, station: int) -> bool:
     if first == NONE or not outranks(sim, first):
         return False
     victim = sim.in_service[rules.first_pool].head
-    if rules.blocks or sim.levels[station].waiting <= places(sim, station):
+    if rules.blocks or sim.levels[station].waiting <= places(sim, station, rules.line):
         interrupt(sim, victim, rules.preemption)
         return True
     break_off(sim, victim, Interruption.RESTART)
+    if sim.customers[first].arrived == sim.run.now:  # or two stations could push victims to each other for ever
+        sim.customers[victim].overflow_chain = sim.customers[first].overflow_chain
     log(sim, Happening.INTERRUPT, victim, station)
     if not ended(sim):
         turn_away(sim, victim, Outcome.LOST)

@@ -65,8 +65,7 @@ def begin_batch(sim: Sim, station: int) -> None:
     desk.flushing = False
     desk.loading = new_row(sim, NONE)
     batch = sim.customers[desk.loading]
-    batch.members = batch.to_load = min(sim.levels[station].waiting, rules.batch_max)
-    batch.holding = False
+    batch.members = batch.to_load = batch.to_finish = min(sim.levels[station].waiting, rules.batch_max)
     first = sim.customers[sim.waiting[sim.stations[station].line].head]
     batch.service = draw_rare(sim, sim.stages[first.stage].service)
     count_servers(sim, rules.first_pool, +1, 0)

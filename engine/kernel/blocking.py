@@ -2,14 +2,25 @@
 
 from engine.kernel import lines
 from engine.kernel.admission import has_room
-from engine.kernel.crews import unsettle
-from engine.kernel.jit import compiled
+from engine.kernel.crews import serves, unsettle
+from engine.kernel.jit import compiled, inline
 from engine.kernel.records import NONE
 from engine.kernel.service import vacate
 from engine.kernel.state import Happening
 from engine.kernel.tables import Sim
 from engine.kernel.trace import ended, log
 from engine.kernel.visits import depart_rarely, end_visit, enter_regardless, reach_from_inside
+
+
+@inline
+def keeps_its_place(sim: Sim, customer: int) -> bool:
+    """One who comes straight back swaps its server for a place in line, if that server can take the line's next.
+
+    A batch's members would need several places for the one server.
+    """
+    row = sim.customers[customer]
+    there = sim.stages[row.destination]
+    return serves(sim, row.pool, there.line) and sim.stations[there.station].batch_max == 0
 
 
 @compiled
@@ -20,7 +31,7 @@ def hand_over(sim: Sim, customer: int, destination: int) -> None:
     if not sim.stations[there].blocks:
         vacate(sim, customer)
         depart_rarely(sim, customer, destination)
-    elif here == there or (sim.blocked[there].head == NONE and has_room(sim, sim.stages[destination])):
+    elif keeps_its_place(sim, customer) or (sim.blocked[there].head == NONE and has_room(sim, sim.stages[destination])):
         transfer(sim, customer)
     else:
         lines.join(sim, sim.blocked[there], customer)
@@ -48,7 +59,7 @@ def transfer(sim: Sim, customer: int) -> None:
     log(sim, Happening.DEPARTURE, customer, here)
     if ended(sim):
         return
-    if here == sim.stages[row.destination].station:
-        enter_regardless(sim, customer, row.destination, Happening.ARRIVAL)  # it keeps its own place
+    if keeps_its_place(sim, customer):
+        enter_regardless(sim, customer, row.destination, Happening.ARRIVAL)
     else:
         reach_from_inside(sim, customer, row.destination)

@@ -55,7 +55,8 @@ def on_shift(sim: Sim, schedule: int) -> None:
             log(sim, Happening.PRODUCTION_START if shift.level > 0 else Happening.PRODUCTION_END, NONE, NONE)
     elif shift.level != sim.crews[pool].on_duty:
         accrue_crew(sim, pool)
-        sim.crews[pool].on_duty, sim.crews[pool].most_to_come = shift.level, shift.highest
+        crew = sim.crews[pool]
+        crew.on_duty, crew.most_to_come, crew.least_to_come = shift.level, shift.highest, shift.lowest
         announce_capacity(sim, pool, Happening.CAPACITY)
 
 

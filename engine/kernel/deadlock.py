@@ -5,10 +5,12 @@ import numpy as np
 from engine.kernel.batches import formed_at
 from engine.kernel.crews import serves
 from engine.kernel.jit import compiled, inline
+from engine.kernel.jockeying import last_in_line
 from engine.kernel.records import NONE
 from engine.kernel.state import Ending, Happening
 from engine.kernel.tables import Sim
-from engine.kernel.trace import end, log
+from engine.kernel.tallies import present_at
+from engine.kernel.trace import end, ended, log
 
 
 @compiled
@@ -47,16 +49,37 @@ def anybody_can_move(sim: Sim) -> bool:
 
 @inline
 def is_stuck(sim: Sim, station: int) -> bool:
-    """It is full, and only the stations that its own finished customers wait for can change that."""
-    level = sim.levels[station]
-    full = sim.blocked[station].head != NONE and not sim.desks[station].unsettled
-    return full and level.blocked > 0 and not can_move(sim, station)
+    """Only the stations that its own finished customers wait for can get it going."""
+    at_rest = sim.levels[station].blocked > 0 and not sim.desks[station].unsettled
+    return at_rest and not can_move(sim, station) and not may_jockey_after_a_shift(sim, station)
+
+
+@compiled
+def may_jockey_after_a_shift(sim: Sim, station: int) -> bool:
+    """Fewer servers here, or more next door, widen the gap between the lines with nobody moving."""
+    rules = sim.stations[station]
+    longest = present_at(sim, station) - sim.crews[rules.first_pool].least_to_come
+    for peer in range(rules.first_peer, rules.end_peer):
+        other = sim.stations[sim.peers[peer].row]
+        most, present = sim.crews[other.first_pool].most_to_come, present_at(sim, sim.peers[peer].row)
+        has_room = most > 0 and (sim.levels[sim.peers[peer].row].waiting < other.waiting_room or present < most)
+        if sim.peers[peer].row != station and has_room and longest - (present - most) >= rules.jockey_threshold:
+            return last_in_line(sim, station) != NONE
+    return False
 
 
 @compiled
 def look_for_deadlock(sim: Sim, station: int) -> None:
+    """At a station that has just come to rest, and at those whose customers might have jockeyed to it."""
+    look_from(sim, station)
+    for peer in range(sim.stations[station].first_peer, sim.stations[station].end_peer):
+        look_from(sim, sim.peers[peer].row)
+
+
+@compiled
+def look_from(sim: Sim, station: int) -> None:
     """Suppose every stuck station jammed, and clear each that waits for one which is not. Any left wait in a circle."""
-    if not is_stuck(sim, station):
+    if ended(sim) or not is_stuck(sim, station):
         return
     for other in range(len(sim.stations)):
         sim.desks[other].jammed = is_stuck(sim, other)
@@ -84,10 +107,18 @@ def clear_those_waiting_for(sim: Sim, station: int) -> bool:
     while customer != NONE:
         cleared |= clear(sim, sim.stages[sim.customers[customer].stage].station)
         customer = sim.customers[customer].after
-    for peer in range(sim.stations[station].first_peer, sim.stations[station].end_peer):
-        if sim.levels[sim.peers[peer].row].waiting > 0:  # one of them may jockey here
-            cleared |= clear(sim, sim.peers[peer].row)
+    if may_yet_attract(sim, station):
+        for peer in range(sim.stations[station].first_peer, sim.stations[station].end_peer):
+            if sim.levels[sim.peers[peer].row].waiting > 0:
+                cleared |= clear(sim, sim.peers[peer].row)
     return cleared
+
+
+@inline
+def may_yet_attract(sim: Sim, station: int) -> bool:
+    """Whether a station that is not jammed can become a better place to jockey to, as its customers leave."""
+    is_ever_open = sim.crews[sim.stations[station].first_pool].most_to_come > 0
+    return bool(sim.desks[station].unsettled) or (is_ever_open and present_at(sim, station) > 0)
 
 
 @inline

@@ -29,6 +29,9 @@ def last_in_line(sim: Sim, station: int) -> int:
 def jockey(sim: Sim, station: int) -> bool:
     """Make the move that gains most in this station's group, if any gains enough. Return whether anybody moved."""
     rules = sim.stations[station]
+    for peer in range(rules.first_peer, rules.end_peer):
+        if sim.peers[peer].row != station and sim.desks[sim.peers[peer].row].unsettled:
+            return False  # its free servers may be spoken for. It will look at the group when its turn comes
     mover, destination, best_gain = NONE, NONE, rules.jockey_threshold - 0.5
     for peer in range(rules.first_peer, rules.end_peer):
         here = sim.peers[peer].row

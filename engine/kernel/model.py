@@ -148,7 +148,7 @@ class Station(Record):
     jockey_threshold: int  # 0: nobody changes lines
     first_peer: int  # rows of `peers`: the stations of its jockeying group
     end_peer: int
-    may_deadlock: bool  # it lies on a cycle of stations that block
+    may_deadlock: bool  # it, or a station of its jockeying group, lies on a cycle of stations that block
 
 
 class Pool(Record):
@@ -157,6 +157,7 @@ class Pool(Record):
     station: int
     servers: float  # at time 0; may be infinite
     most: float  # ever on duty
+    least: float
     on_reduction: Interruption
     interruptible: bool
     first_skill: int
@@ -228,6 +229,7 @@ class Shift(Record):
     start: float
     level: float
     highest: float  # of all the levels from this one on
+    lowest: float
 
 
 class MachineGroup(Record):

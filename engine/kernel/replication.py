@@ -78,7 +78,7 @@ def reset_stations(sim: Sim) -> None:
         lines.clear(sim.blocked[station], False)
     for pool in range(len(sim.pools)):
         crew, rules = sim.crews[pool], sim.pools[pool]
-        crew.on_duty, crew.most_to_come = rules.servers, rules.most
+        crew.on_duty, crew.most_to_come, crew.least_to_come = rules.servers, rules.most, rules.least
         crew.busy = crew.blocked = crew.down = 0
         crew.since = 0.0
         discipline = sim.stations[rules.station].discipline

@@ -65,9 +65,9 @@ def stop_work(sim: Sim, customer: int) -> None:
     count_at_station(sim, sim.stages[row.stage], 0, -1, +1)
     row.holding = True
     if row.batch != NONE:
-        if sim.customers[row.batch].holding:
+        sim.customers[row.batch].to_finish -= 1
+        if sim.customers[row.batch].to_finish > 0:
             return
-        sim.customers[row.batch].holding = True
     count_servers(sim, row.pool, -1, +1)
     if sim.pools[row.pool].interruptible:
         lines.remove(sim, sim.in_service[row.pool], customer)

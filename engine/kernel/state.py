@@ -90,9 +90,10 @@ class Customer(Record):
     batch: int  # the row of the batch that it is served in, or NONE
     holding: bool  # it has finished, and still has its server
     destination: int
-    members: int  # of a family or a batch, still to finish
+    members: int  # of a family or a batch, those that have not yet joined or left
     branched: int  # of a family, how many branches have set off
-    to_load: int
+    to_load: int  # of a batch
+    to_finish: int
     outcome: Outcome  # of a family; and of a visit, in the customer table
     left: float
 
@@ -137,6 +138,7 @@ class Crew(Record):
 
     on_duty: float
     most_to_come: float  # the most that will ever be on duty again
+    least_to_come: float
     busy: int
     blocked: int
     down: int  # on duty, and holding nobody

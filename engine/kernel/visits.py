@@ -75,7 +75,6 @@ def enter_regardless(sim: Sim, customer: int, destination: int, happening: Happe
 @inline
 def count_arrival(sim: Sim, customer: int, happening: Happening) -> None:
     stage = sim.stages[sim.customers[customer].stage]
-    sim.customers[customer].overflow_chain = 0
     count_at_station(sim, stage, +1, 0, 0)
     log(sim, happening, customer, stage.station)
 

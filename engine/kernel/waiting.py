@@ -93,6 +93,7 @@ def end_wait(sim: Sim, customer: int) -> None:
     if row.impatience != NONE:
         calm(sim, customer)
     row.started = sim.run.now
+    row.overflow_chain = 0
     row.total_wait += row.started - row.arrived
     tally_wait(sim, stage, row.started - row.arrived)
     log(sim, Happening.START, customer, stage.station)
@@ -106,3 +107,4 @@ def quit_waiting(sim: Sim, customer: int) -> None:
     lines.remove(sim, sim.waiting[stage.line], customer)
     count_at_station(sim, stage, -1, 0, 0)
     row.total_wait += sim.run.now - row.arrived
+    row.overflow_chain = 0

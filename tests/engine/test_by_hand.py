@@ -2,11 +2,7 @@
 
 import pytest
 
-from tests.running import network, queue, sequence, trace
-
-
-def pick(run, *names):
-    return tuple(run.metrics[name] for name in names)
+from tests.running import network, pick, queue, sequence, trace
 
 
 def test_grocery_checkout():

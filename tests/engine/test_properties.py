@@ -1,121 +1,80 @@
-"""Laws that hold in any model, checked on random ones. Round numbers make ties common."""
+"""Laws that hold in any model, checked on random ones."""
 
-from collections import defaultdict
+import re
+from collections import Counter
 
-import numpy as np
-import pytest
 from hypothesis import assume, given, settings
-from hypothesis import strategies as st
 
+from engine.failures import SimulationError
+from engine.kernel.records import as_array
+from engine.kernel.state import Happening
 from engine.spec.problems import SpecError
-from tests.running import exponential, network, trace
+from tests.engine import audit
+from tests.engine.random_models import jobs
+from tests.running import simulator, trace
 
-NAMES = ["a", "b", "c"]
-durations = st.one_of(
-    st.sampled_from([0.5, 1, 2]),
-    st.sampled_from([0.3, 1, 2]).map(exponential),
-    st.just({"dist": "discrete", "values": [0, 1, 3], "probabilities": [0.3, 0.5, 0.2]}),
-)
-stations = st.fixed_dictionaries(
-    {"service": durations},
-    optional={
-        "servers": st.sampled_from([1, 2, 3, "inf"]),
-        "waiting_room": st.integers(0, 3),
-        "discipline": st.sampled_from(["fifo", "lifo", "random"]),
-        "next": st.sampled_from(NAMES) | st.dictionaries(st.sampled_from(NAMES), st.sampled_from([0.1, 0.3])),
-    },
-)
-sources = st.fixed_dictionaries({"interarrival": durations, "to": st.sampled_from(NAMES)})
-stops = st.one_of(
-    st.fixed_dictionaries({"time": st.just(30), "drain": st.booleans()}),
-    *(st.fixed_dictionaries({rule: st.integers(1, 90)}) for rule in ("arrivals", "departures", "events")),
-)
-jobs = st.builds(
-    network,
-    stops,
-    st.fixed_dictionaries({"warmup": st.sampled_from([0, 0, 4]), "seed": st.integers(0, 99)}),
-    sources=st.dictionaries(st.sampled_from(["x", "y"]), sources, min_size=1),
-    stations=st.fixed_dictionaries(dict.fromkeys(NAMES, stations)),
-    initial=st.dictionaries(st.sampled_from(NAMES), st.integers(0, 2)),
-)
+NOT_IN_NETWORKS = {"production_start", "production_end", "system_down", "system_up"}
 
 
-def time_average(rows, column, start, end):
-    times = np.clip([*(row["time"] for row in rows), end], start, None)
-    return np.diff(times) @ [row[column] for row in rows] / (end - start)
+def reversed_keys(value):
+    return {key: reversed_keys(value[key]) for key in reversed(value)} if isinstance(value, dict) else value
 
 
-def mean(values):
-    return np.mean(values) if values else np.nan
+def never_closes(job):
+    pools = [group["servers"] for station in job["model"]["stations"].values() for group in audit.groups_of(station)]
+    return all(isinstance(pool, int) or "repeat_every" in pool or pool["schedule"][-1][1] for pool in pools)
 
 
-def recomputed(run, job):
-    """The metrics, from the two downloads alone."""
-    start, end = job["warmup"], run.metrics["end_time"]
-    inside = [row for row in run.events if row["time"] >= start]
-    first_rows = {row["entity"]: row for row in reversed(run.events)}.values()
-    metrics = {
-        "arrivals": sum(row["event"] == "arrival" and row["time"] >= start for row in first_rows),
-        "lost": sum(row["event"] == "lost" for row in inside),
-        "number_in_system": time_average(run.events, "in_system", start, end),
-        "events": len(run.events),
-    }
-    for name, station in job["model"]["stations"].items():
-        rows = [row for row in run.events if row["station"] == name]
-        visits = [row for row in run.customers if row["station"] == name]
-        served = [row for row in visits if row["outcome"] == "served" and row["departure"] >= start]
-        waits = [row["wait"] for row in visits if row["start"] is not None and row["start"] >= start]
-        servers = float(station.get("servers", 1))
-        own = {
-            "wait": mean(waits),
-            "max_wait": max(waits, default=np.nan),
-            "prob_wait": mean([wait > 0 for wait in waits]),
-            "served": len(served),
-            "time_in_station": mean([row["departure"] - row["arrival"] for row in served]),
-            "queue_length": time_average(rows, "queue_length", start, end),
-            "utilization": time_average(rows, "busy", start, end) / servers if servers < np.inf else np.nan,
-        }
-        metrics |= {f"stations.{name}.{metric}": value for metric, value in own.items()}
-    return metrics
+def check_deadlock_is_final(job, error, run):
+    """With detection off, each station of the circle still holds, long afterwards, a customer that was blocked then."""
+    assert run.metrics["time_to_deadlock"] == error.time
+    blind = simulator(job | {"stop": job["stop"] | {"events": len(run.events) + 500}})
+    as_array(blind.sim.stations)["may_deadlock"] = False
+    circle = set(re.findall(r'"(\w)"', str(error)))
+    blocks = []
+    blind.trace(0, 10**6, blocks.append)
+    rows = [row for block in blocks if block.table == "events" for row in block.rows.to_pylist()]
+    for name in circle:
+        own = [row for row in rows if row["station"] == name and row["event"] in ("blocked", "departure")]
+        last = {row["entity"]: row for row in own}
+        assert any(row["event"] == "blocked" and row["time"] <= error.time for row in last.values())
 
 
-def check_capacity(run, job):
-    state = {}
-    for row, following in zip(run.events, run.events[1:], strict=False):
-        assert row["time"] <= following["time"]
-        state[row["station"]] = row
-        for name, last in state.items() if following["time"] > row["time"] else ():
-            station = job["model"]["stations"][name]
-            servers = float(station.get("servers", 1))
-            assert last["busy"] <= servers
-            assert last["queue_length"] <= station.get("waiting_room", np.inf)
-            assert last["queue_length"] == 0 or last["busy"] == servers
-
-
-@given(jobs)
-@settings(max_examples=400)
-def test_any_network(job):
+def check(job, seen):
     try:
         run = trace(job)
     except SpecError:
         assume(False)
-    metrics = run.metrics
-    check_capacity(run, job)
-    assert len(run.events) == job["stop"].get("events", len(run.events))
-    if metrics["end_time"] <= job["warmup"]:
-        return
-    expected = recomputed(run, job)
-    assert {name: np.nan if metrics[name] is None else metrics[name] for name in expected} == pytest.approx(
-        expected, rel=1e-9, abs=1e-9, nan_ok=True
-    )
+    except SimulationError as error:
+        if error.code != "deadlock":
+            raise
+        job = job | {"stop": job["stop"] | {"deadlock": True}}
+        run = trace(job)
+        check_deadlock_is_final(job, error, run)
+    if job["stop"].get("drain") and len(run.events) < 5000 and "deadlock" not in job["stop"] and never_closes(job):
+        assert run.metrics["unfinished"] == 0, "customers are stuck, and no deadlock was reported"
+    seen.update({row["event"] for row in run.events})
+    audit.check_log(run, job)
+    audit.check_work(run, job)
+    assert len(run.events) <= job["stop"].get("events", len(run.events))
+    if run.metrics["end_time"] > job["warmup"]:
+        audit.check_metrics(run, job)
+        audit.check_balance(run, job)
+        if job["warmup"] == 0 and run.metrics["unfinished"] == 0:
+            audit.check_littles_law(run)
+            seen["drained"] += 1
+    # Nothing is left over from an earlier replication, and the order of the document's keys plays no part.
+    reused = simulator(reversed_keys(job))
+    reused.sim.rules.stop_on_failure = True
+    reused.run(range(1, 2))
+    again = reused.run(range(1))
+    assert {
+        name: None if value != value else value for name, value in zip(again.names, again.observed()[:, 0], strict=True)
+    } == run.metrics
 
-    before = [row["in_system"] for row in run.events if row["time"] < job["warmup"]]
-    placed = sum(row["event"] == "initial" for row in run.events)
-    present = placed if job["warmup"] == 0 else before[-1] if before else 0
-    assert present + metrics["arrivals"] == metrics["departures"] + metrics["lost"] + metrics["unfinished"]
 
-    if job["warmup"] == 0 and metrics["unfinished"] == 0:
-        stays = defaultdict(float)
-        for row in run.customers:
-            stays[row["entity"]] += row["departure"] - row["arrival"]
-        assert metrics["number_in_system"] * metrics["end_time"] == pytest.approx(sum(stays.values()))  # Little's law
+def test_any_network():
+    seen = Counter()
+    settings(max_examples=1000)(given(jobs())(lambda job: check(job, seen)))()
+    wanted = {happening.name.lower() for happening in Happening} - NOT_IN_NETWORKS | {"drained"}
+    assert {event for event in wanted if seen[event] < 3} == set(), "the random models no longer reach these"

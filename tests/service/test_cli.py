@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 from service.cli import app
 from service.report import rounded
-from tests.running import exponential, queue, sequence
+from tests.running import exponential, network, queue, sequence
 
 JOB = queue({"time": 50}, {"name": "[red]Bar[/]"}, arrivals={"rate": 1}, service=exponential(0.5))
 
@@ -34,6 +34,14 @@ def test_the_table_shows_rounded_intervals_and_names_as_they_were_written(comman
     assert [float(row[index]) for index in (1, 2, 4)] == pytest.approx(
         [wait["mean"], wait["low"], wait["high"]], abs=0.01
     )
+
+
+def test_the_table_keeps_long_names_whole_and_leaves_out_a_stations_zeros():
+    name = "s" * 90
+    shown = lindley("run", "-", job=network({"time": 9}, stations={name: {"service": 1}}, initial={name: 2})).stdout
+    assert f"stations.{name}.wait " in shown
+    assert "blocked_share" not in shown
+    assert "Left out: 1 of" in shown
 
 
 def test_the_table_adds_the_mean_over_customers_where_it_differs():

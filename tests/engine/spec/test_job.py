@@ -1,12 +1,16 @@
 """What validation refuses, and how it says so."""
 
+import contextlib
 import copy
 import math
 
 import pytest
 
 from engine.compile.program import compile_job
+from engine.failures import SimulationError
+from engine.limits import Limits
 from engine.metrics import metric_names
+from engine.simulator import Simulator
 from engine.spec.job import parse_job
 from engine.spec.problems import SpecError
 from tests.running import exponential, network, problems, queue, shop
@@ -28,6 +32,30 @@ SHOP = shop(
     machines={"line": {"operating": 2, "life": exponential(9), "repair": 1}},
     repairers={"schedule": [[0, 1], [8, 0]], "repeat_every": 24},
     production_hours={"period": 24, "open": [[7, 15]], "ages_when_closed": False},
+)
+BUSY = network(
+    {"time": 10, "drain": True},
+    {"indicators": {"level": {"of": "wait", "stat": "service_level", "value": 1, "station": "a", "class": "x"}}},
+    classes={"x": {"priority": 1}, "y": {"priority": 2, "route": ["d", {"station": "e", "service": 1}]}},
+    sources={
+        "in": {"rates": [1], "interval": 5, "rate_factor": 1, "batch": 2, "class": {"x": 0.5, "y": 0.5}, "to": "a"}
+    },
+    stations={
+        "a": {
+            "agents": {"team": {"servers": {"schedule": [[0, 1]]}, "skills": [["x"], "y"], "server_cost": 1}},
+            "service": {"by_class": {"x": 1}},
+            "patience": 1,
+            "on_abandon": {"overflow": {"d": 0.5}},
+            "balking": {"by_class": {"x": [0.1]}},
+            "next": {"by_class": {"x": {"fork": ["b", "c"], "join": "d"}}},
+        },
+        "b": {"service": 1, "next": "d", "breakdowns": {"life": 5, "repair": 1}, "setup": 1, "holding_cost": 1},
+        "c": {"service": 1, "next": {"rotation": ["d"]}, "waiting_room": 1, "when_full": {"overflow": "b"}},
+        "d": {"service": 1, "batch": {"min": 2, "max": 3, "timeout": 1}, "class_change": {"x": {"y": 0.5}}},
+        "e": {"discipline": "round_robin", "quantum": 1, "waiting_room": 1, "when_full": "block"},
+    },
+    initial={"b": {"x": 1}},
+    jockeying=[{"stations": ["b", "c"]}],
 )
 ABSENT = object()
 
@@ -184,8 +212,8 @@ JUNK = [
 ]
 
 
-@pytest.mark.parametrize("job", [QUEUE, KENDALL, NETWORK, SHOP])
-def test_any_junk_in_any_field_is_either_refused_cleanly_or_survives_being_stored(job):
+@pytest.mark.parametrize("job", [QUEUE, KENDALL, NETWORK, SHOP, BUSY])
+def test_any_junk_in_any_field_is_either_refused_cleanly_or_can_be_stored_and_run(job):
     refused = 0
     for field in fields_of(parse_job(job).document()):
         for junk in JUNK:
@@ -196,6 +224,10 @@ def test_any_junk_in_any_field_is_either_refused_cleanly_or_survives_being_store
                 continue
             assert parse_job(program.spec.document()) == program.spec
             assert "end_time" in metric_names(program)
+            with contextlib.suppress(SimulationError):
+                Simulator(compile_job(program.spec.seeded()), Limits(events=2000, events_per_instant=2000)).run(
+                    range(1)
+                )
     assert refused > 200
 
 
@@ -209,6 +241,7 @@ def test_kendalls_notation():
     assert understood("m / d / 2 / 5") == (2, 3, "inf", "fifo")
     assert understood("M/M/2/5", k_counts="waiting") == (2, 5, "inf", "fifo")
     assert understood("E2/M/∞/∞/9/SIRO") == ("inf", "inf", 9, "random")
+    assert understood("M/M/1/PS") == (1, "inf", "inf", "processor_sharing")
     assert understood("M/M/1/LCFS") == (1, "inf", "inf", "lifo")
     assert understood("M/M/c/6", servers=4) == (4, 2, "inf", "fifo")
 

@@ -1,0 +1,188 @@
+"""Reads a run's two downloads, with no help from the engine, and checks them against its model and its metrics."""
+
+import math
+from collections import Counter, defaultdict
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+
+def on_duty(servers, time):
+    if not isinstance(servers, dict):
+        return servers
+    return [count for start, count in servers["schedule"] if start <= time % servers.get("repeat_every", math.inf)][-1]
+
+
+def groups_of(station):
+    return list(station.get("agents", {"all": {"servers": station.get("servers"), "skills": ["x", "y"]}}).values())
+
+
+class Station:
+    """A station's state, as its rows of the log tell it."""
+
+    def __init__(self, spec):
+        self.spec = spec
+        self.queue_length = self.busy = self.down = 0
+        self.blocked = Counter()  # by entity
+        self.most_servers = max(self.capacity(time / 2) for time in range(160))
+
+    def capacity(self, time, customer_class=None):
+        groups = [group for group in groups_of(self.spec) if customer_class in (None, *np.ravel(group["skills"]))]
+        return sum(on_duty(group["servers"], time) for group in groups)
+
+    def read(self, row):
+        event, spec = row["event"], self.spec
+        if event in ("start", "resume") and "agents" not in spec:
+            held = 0 if "batch" in spec else self.blocked.total()
+            assert 0 < row["busy"] + held <= self.capacity(row["time"]), "started with no server on duty"
+        self.queue_length, self.busy = row["queue_length"], row["busy"]
+        self.down += {"breakdown": 1, "repair": -1}.get(event, 0)
+        if event == "blocked":
+            self.blocked[row["entity"]] += 1
+        elif event == "departure" and self.blocked[row["entity"]]:
+            self.blocked[row["entity"]] -= 1
+
+    def check_at_rest(self, time, waiting_classes):
+        spec = self.spec
+        places = spec.get("waiting_room", math.inf)
+        if "batch" in spec:
+            assert self.queue_length <= places
+        else:
+            assert self.queue_length + self.busy + self.blocked.total() <= places + self.most_servers
+        if isinstance(spec.get("servers"), int):
+            assert self.busy <= spec["servers"] - self.down
+            assert self.queue_length <= places + self.down
+        if self.queue_length < spec.get("batch", {}).get("min", 1):
+            return
+        for customer_class in waiting_classes if "agents" in spec else [None]:
+            occupied = self.busy + self.blocked.total() + self.down
+            assert occupied >= self.capacity(time, customer_class), "a server idles beside a customer"
+
+
+def check_log(run, job):
+    stations = {name: Station(spec) for name, spec in job["model"]["stations"].items()}
+    for row, following in pairwise(run.events):
+        time = row["time"]
+        assert time <= following["time"], "the clock ran backwards"
+        if row["station"]:
+            stations[row["station"]].read(row)
+        for name, station in stations.items() if following["time"] > time else ():
+            classes = classes_waiting(run, name, time) if "agents" in station.spec and station.queue_length else ()
+            station.check_at_rest(time, classes)
+
+
+def classes_waiting(run, station, time):
+    def until(row):
+        return next(moment for moment in (row["start"], row["departure"], math.inf) if moment is not None)
+
+    return {row["class"] for row in run.customers if row["station"] == station and row["arrival"] <= time < until(row)}
+
+
+def check_work(run, job):
+    """A served customer had a server for just as long as its service, however often it was interrupted."""
+    if "fork" in str(job):
+        return  # branches share an entity number, so their turns cannot be told apart
+    worked, since = defaultdict(list), {}
+    for row in run.events:
+        key = row["entity"], row["station"]
+        if row["event"] == "start":
+            worked[key].append(0.0)
+        if row["event"] in ("start", "resume"):
+            assert key not in since, "served twice at once"
+            since[key] = row["time"]
+        elif row["event"] in ("interrupt", "blocked", "departure") and key in since:
+            worked[key][-1] += row["time"] - since.pop(key)
+    for row in run.customers:
+        spec = job["model"]["stations"][row["station"]]
+        time = worked[row["entity"], row["station"]].pop(0) if row["start"] is not None else None
+        if row["outcome"] == "served":
+            extra = "restart" in str(spec) or "resample" in str(spec) or "setup" in spec or spec.get("switch_time")
+            slowed = extra or spec.get("discipline") == "ps"
+            assert time >= row["service"] - 1e-9 if slowed else time == pytest.approx(row["service"], abs=1e-9)
+
+
+def area(rows, value, start, end):
+    times = np.clip([*(row["time"] for row in rows), end], start, None)
+    return np.diff(times) @ [value(row) for row in rows]
+
+
+def mean(values):
+    return np.mean(values) if values else np.nan
+
+
+def visit_metrics(visits, start, end):
+    served = [row for row in visits if row["outcome"] == "served" and row["departure"] >= start]
+    waits = [row["wait"] for row in visits if row["start"] is not None and row["start"] >= start]
+    stays = [
+        max((end if row["departure"] is None else row["departure"]) - max(row["arrival"], start), 0) for row in visits
+    ]
+    return {
+        "wait": mean(waits),
+        "max_wait": max(waits, default=np.nan),
+        "prob_wait": mean([wait > 0 for wait in waits]),
+        "served": len(served),
+        "time_in_station": mean([row["departure"] - row["arrival"] for row in served]),
+        "number_in_station": sum(stays) / (end - start),
+    }
+
+
+def recomputed(run, job):
+    start, end = job["warmup"], run.metrics["end_time"]
+    first_rows = {row["entity"]: row for row in reversed(run.events) if row["entity"]}.values()
+    metrics = {
+        "arrivals": sum(row["event"] != "initial" and row["time"] >= start for row in first_rows),
+        "number_in_system": area(run.events, lambda row: row["in_system"], start, end) / (end - start),
+        "events": len(run.events),
+    }
+    for name, spec in job["model"]["stations"].items():
+        station = Station(spec)
+        rows = [{"time": 0, "busy": 0, "queue_length": 0}, *(row for row in run.events if row["station"] == name)]
+        visits = [row for row in run.customers if row["station"] == name]
+        own = visit_metrics(visits, start, end)
+        own["queue_length"] = area(rows, lambda row: row["queue_length"], start, end) / (end - start)
+        for outcomes in (["lost", "balked"], ["abandoned"], ["overflowed"]):
+            if count := sum(row["outcome"] in outcomes and row["departure"] >= start for row in visits):
+                own[outcomes[0]] = count
+        if "agents" not in spec:
+            duty = area(rows, lambda row, station=station: station.capacity(row["time"]), start, end)
+            busy = area(rows, lambda row, station=station: min(row["busy"], station.capacity(row["time"])), start, end)
+            own["utilization"] = busy / duty if duty else np.nan
+        for customer_class in {row["class"] for row in visits}:
+            of_class = visit_metrics([row for row in visits if row["class"] == customer_class], start, end)
+            own |= {f"classes.{customer_class}.{metric}": value for metric, value in of_class.items()}
+        metrics |= {f"stations.{name}.{metric}": value for metric, value in own.items()}
+    return metrics
+
+
+def check_metrics(run, job):
+    metrics = {name: np.nan if value is None else value for name, value in run.metrics.items()}
+    expected = recomputed(run, job)
+    assert {name: metrics[name] for name in expected} == pytest.approx(expected, rel=1e-9, abs=1e-9, nan_ok=True)
+    for name in job["model"]["stations"]:
+        shares = [
+            metrics.get(f"stations.{name}.{share}", 0) for share in ("utilization", "blocked_share", "down_share")
+        ]
+        assert np.isnan(shares[0]) or (min(shares) >= 0 and shares[0] <= 1 and sum(shares) <= 1 + 1e-12)
+    for name in ("arrivals", "departures", "lost", "abandoned", "unfinished", "number_in_system"):
+        assert metrics[name] == pytest.approx(metrics[f"classes.x.{name}"] + metrics[f"classes.y.{name}"])
+
+
+def check_balance(run, job):
+    metrics = run.metrics
+    before = [row["in_system"] for row in run.events if row["time"] < job["warmup"]]
+    present = before[-1] if before else sum(row["event"] == "initial" for row in run.events)
+    gone = metrics["departures"] + metrics["lost"] + metrics["abandoned"]
+    assert present + metrics["arrivals"] == gone + metrics["unfinished"]
+
+
+def check_littles_law(run):
+    spans = defaultdict(list)
+    for row in run.events:
+        spans[row["entity"]].append(row["time"])
+    stays = [times[-1] - times[0] for entity, times in spans.items() if entity]
+    assert run.metrics["number_in_system"] * run.metrics["end_time"] == pytest.approx(sum(stays))
+    if run.metrics["departures"] == len(stays) > 0:
+        assert run.metrics["number_in_system"] == pytest.approx(
+            run.metrics["throughput"] * run.metrics["time_in_system"]
+        )

@@ -1,0 +1,140 @@
+"""Random networks that mix every feature. Round numbers make ties common."""
+
+from hypothesis import strategies as st
+
+from tests.running import exponential
+
+NAMES = ["a", "b", "c"]
+CLASSES = ["x", "y"]
+
+pick = st.sampled_from
+names = pick(NAMES)
+durations = pick(
+    [
+        0.5,
+        1,
+        2,
+        *map(exponential, (0.3, 1, 2)),
+        {"dist": "discrete", "values": [0, 1, 3], "probabilities": [0.3, 0.5, 0.2]},
+    ]
+)
+class_durations = durations | st.fixed_dictionaries(
+    {"by_class": st.fixed_dictionaries(dict.fromkeys(CLASSES, durations))}
+)
+chances = st.dictionaries(names, pick([0.1, 0.3]), min_size=1)
+several = st.lists(names, min_size=2, max_size=3, unique=True)
+rules = st.one_of(*(st.fixed_dictionaries({rule: several}) for rule in ("shortest_queue", "rotation")))
+
+
+@st.composite
+def servers(draw, interruptions):
+    if draw(st.booleans()):
+        return draw(st.integers(1, 3))
+    counts = draw(st.lists(st.integers(0, 3), min_size=2, max_size=4).filter(any))
+    roster = {
+        "schedule": [[2 * step, count] for step, count in enumerate(counts)],
+        "on_reduction": draw(pick(interruptions)),
+    }
+    return roster | draw(pick([{}, {"repeat_every": 8}, {"repeat_every": 9.5}]))
+
+
+@st.composite
+def stations(draw, name, tight):
+    """A tight network has small rooms that block and routes that loop, so that deadlocks are common."""
+
+    def maybe(field, values, odds=3):
+        if draw(st.integers(1, odds)) == odds:
+            station[field] = draw(values)
+
+    style = draw(
+        pick([*["fifo"] * 4, "lifo", "random", "priority", "shortest_job", "ps", "round_robin", "batch", "agents"])
+    )
+    style = "fifo" if tight and style == "ps" else style
+    interruptions = {"batch": ["finish"], "ps": ["finish", "resume"]}.get(style, ["finish", "resume", "restart"])
+    station = {"service": draw(durations if style == "batch" else class_durations)}
+    if style == "agents":
+        skills = {"both": pick([["x", "y"], ["y", "x"], [["x", "y"]]]), "one": pick([["x"], ["y"]])}
+        station["agents"] = {
+            group: {"servers": draw(servers(interruptions)), "skills": draw(own)} for group, own in skills.items()
+        }
+    else:
+        station["servers"] = draw(servers(interruptions))
+    if style == "batch":
+        station["batch"] = draw(pick([{"max": 3}, {"min": 2, "max": 2}, {"min": 2, "max": 4, "timeout": 1.5}]))
+    elif style != "agents":
+        station["discipline"] = style
+    if style in ("lifo", "priority", "shortest_job"):
+        maybe("preemption", pick(["resume"] if style == "shortest_job" else ["resume", "restart", "resample"]), 2)
+    if style == "round_robin":
+        station |= {"quantum": 0.5, "switch_time": draw(pick([0, 0.25]))}
+    maybe("waiting_room", st.integers(2 * (style == "batch"), 3), 2)
+    if "waiting_room" in station:
+        station["when_full"] = draw(
+            pick(["lose", "block", "block"]) | st.fixed_dictionaries({"overflow": names | chances})
+        )
+    if tight:
+        station |= {"waiting_room": draw(st.integers(0, 1)) + 2 * (style == "batch"), "when_full": "block"}
+    if style != "ps":
+        maybe("patience", class_durations)
+        maybe("balking", pick([[0, 0.5], [0.3], [0, 0, 1]]), 5)
+    if "patience" in station:
+        maybe("on_abandon", st.fixed_dictionaries({"overflow": chances}))
+    if style not in ("ps", "batch"):
+        maybe("setup", pick([0.5, exponential(0.4)]), 5)
+    if style != "batch":
+        clocks = pick(["calendar"] if style == "ps" else ["calendar", "busy"])
+        maybe(
+            "breakdowns",
+            st.fixed_dictionaries({"life": pick([3, exponential(4)]), "repair": durations, "clock": clocks}),
+            4,
+        )
+    later = NAMES[NAMES.index(name) + 1 :]
+    onward = pick([*later, {"fork": later}, {"shortest_queue": later}]) if later else chances
+    maybe(
+        "next",
+        st.one_of(
+            onward, chances, names, rules, st.fixed_dictionaries({"by_class": st.fixed_dictionaries({"x": onward})})
+        ),
+        1 + (not later),
+    )
+    if tight:
+        station["next"] = draw(pick([dict.fromkeys(NAMES, 0.25), {"a": 0.4, "b": 0.4}, {"c": 0.7}]) | rules)
+    maybe("class_change", pick([{"x": "y"}, {"x": {"y": 0.5}, "y": {"x": 0.5}}]), 5)
+    return station
+
+
+sources = st.builds(
+    lambda timing, rest: timing | rest,
+    st.fixed_dictionaries({"interarrival": durations}) | st.just({"rates": [2, 0, 1], "interval": 3, "repeat": True}),
+    st.fixed_dictionaries(
+        {
+            "to": st.one_of(st.just("a"), names, rules, st.just({"fork": ["b", "c"]})),
+            "class": pick([*CLASSES, {"x": 0.5, "y": 0.5}]),
+        },
+        optional={"batch": pick([2, {"dist": "poisson", "mean": 1}])},
+    ),
+)
+stops = st.one_of(
+    st.just({"time": 30, "drain": True, "events": 5000}),
+    st.just({"time": 30}),
+    *(st.fixed_dictionaries({rule: st.integers(1, 90), "time": st.just(100)}) for rule in ("arrivals", "departures")),
+    st.fixed_dictionaries({"events": st.integers(1, 300)}),
+)
+
+
+@st.composite
+def jobs(draw):
+    tight = draw(st.integers(0, 2)) == 2
+    own = {name: draw(stations(name, tight)) for name in NAMES}
+    single_lines = [name for name, station in own.items() if station.get("discipline") == "fifo"]
+    model = {
+        "kind": "network",
+        "classes": {"x": {"priority": 1}, "y": {"priority": 2}},
+        "sources": draw(st.dictionaries(pick(["p", "q"]), sources, min_size=1)),
+        "stations": own,
+        "initial": {
+            name: {"y": draw(st.integers(0, min(station.get("waiting_room", 2), 2)))} for name, station in own.items()
+        },
+        "jockeying": [{"stations": single_lines}] if len(single_lines) > 1 and draw(st.booleans()) else [],
+    }
+    return {"model": model, "stop": draw(stops), "warmup": draw(pick([0, 0, 4])), "seed": draw(st.integers(0, 99))}
