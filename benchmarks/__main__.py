@@ -3,14 +3,14 @@
 import argparse
 import sys
 
-from benchmarks import memory, speed
+from benchmarks import lines, memory, speed
 from benchmarks.report import machine
 from benchmarks.workloads import WORKLOADS
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--only", choices=["speed", "memory"], help="run one part (default: both)")
+    parser.add_argument("--only", choices=["speed", "memory", "lines"], help="run one part (default: all)")
     parser.add_argument("--rounds", type=int, default=9, help="timed runs of each simulator (default: %(default)s)")
     options = parser.parse_args()
     if options.rounds < 1:
@@ -18,15 +18,19 @@ def main() -> int:
 
     print(machine(), flush=True)
     failures: list[str] = []
-    if options.only != "memory":
+    if options.only in (None, "speed"):
         for workload in WORKLOADS:
             timings = speed.measure(workload, options.rounds)
             print(f"\n{speed.describe(workload, timings)}", flush=True)
             failures += speed.failures(workload, timings)
-    if options.only != "speed":
+    if options.only in (None, "memory"):
         peaks = memory.measure()
         print(f"\n{memory.describe(peaks)}", flush=True)
         failures += memory.failures(peaks)
+    if options.only in (None, "lines"):
+        costs = lines.measure()
+        print(f"\n{lines.describe(costs)}", flush=True)
+        failures += lines.failures(costs)
     for failure in failures:
         print(f"FAILED: {failure}", file=sys.stderr)
     return 1 if failures else 0
