@@ -48,6 +48,8 @@ class Station:
         places = spec.get("waiting_room", math.inf)
         if "batch" in spec:
             assert self.queue_length <= places
+        elif "agents" in spec:  # one group may be free to take newcomers while another's interrupted customers wait
+            assert self.queue_length <= places + self.most_servers
         else:
             assert self.queue_length + self.busy + self.blocked.total() <= places + self.most_servers
         if isinstance(spec.get("servers"), int):

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from hypothesis import assume, given, settings
+from hypothesis import Phase, assume, given, settings
 
 from engine.failures import SimulationError
 from engine.kernel.records import as_array
@@ -75,6 +75,7 @@ def check(job, seen):
 
 def test_any_network():
     seen = Counter()
-    settings(max_examples=1000)(given(jobs())(lambda job: check(job, seen)))()
+    # Shrinking a failure of this size takes minutes.
+    settings(max_examples=1000, phases=[Phase.generate])(given(jobs())(lambda job: check(job, seen)))()
     wanted = {happening.name.lower() for happening in Happening} - NOT_IN_NETWORKS | {"drained"}
     assert {event for event in wanted if seen[event] < 3} == set(), "the random models no longer reach these"
