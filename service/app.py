@@ -10,7 +10,7 @@ from fastapi_offline import FastAPIOffline
 from service.backend import Backend
 from service.openapi import add_document_schemas
 from service.problems import answer_errors_as_problems, documented
-from service.routes import downloads, health, jobs, results, validation
+from service.routes import downloads, estimates, health, jobs, results, validation
 
 DESCRIPTION = """Discrete-event simulation as a service.
 
@@ -35,7 +35,7 @@ def create_app(backend: Backend) -> FastAPI:
         responses=documented({422: "The input is wrong: `errors` says where and why.", 503: "Try again shortly."}),
     )
     app.state.backend = backend
-    for routes in (jobs, validation, results, downloads, health):
+    for routes in (jobs, validation, results, downloads, estimates, health):
         app.include_router(routes.router)
     answer_errors_as_problems(app)
     add_document_schemas(app)

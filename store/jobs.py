@@ -14,15 +14,20 @@ from sqlalchemy import Connection, Select, delete, exists, func, insert, select,
 from sqlalchemy.exc import IntegrityError
 
 from engine import ENGINE_VERSION
-from engine.compile.program import Program
+from engine.compile.program import Program, compile_job
+from engine.spec.job import parse_job
 from store.database import Database
-from store.tables import Status, TaskKind, job_tags, jobs, log_blocks, logs, specs, tasks
+from store.tables import Status, TaskKind, job_tags, jobs, log_blocks, logs, specs, summaries, tasks
 
 PAGE_CHARACTERS = 8_000_000
 """A page of jobs ends early once its specs are this long."""
 
 
 class NoSuchJobError(LookupError):
+    pass
+
+
+class NotExtensibleError(ValueError):
     pass
 
 
@@ -88,20 +93,13 @@ class Jobs:
 
     def create(self, program: Program, idempotency: Idempotency | None = None) -> str:
         """Store a job with its work, and return its id: that of the earlier job if the key has been seen."""
-        job_id = f"{time.time_ns() // 1000:014x}{secrets.token_hex(9)}"
-        document = json.dumps(program.spec.document(), separators=(",", ":"))
         try:
             with self.database.writing() as connection:
-                connection.execute(insert(jobs), new_job(job_id, program, idempotency))
-                connection.execute(insert(specs), {"job_id": job_id, "characters": len(document), "document": document})
-                if tags := set(program.spec.tags):
-                    connection.execute(insert(job_tags), [{"job_id": job_id, "tag": tag} for tag in tags])
-                add_task(connection, job_id, TaskKind.RUN, range(program.spec.replications))
+                return insert_job(connection, program, idempotency)
         except IntegrityError:
             if idempotency is None:
                 raise
             return self._earlier(idempotency) or self.create(program, idempotency)
-        return job_id
 
     def _earlier(self, idempotency: Idempotency) -> str | None:
         query = select(jobs.c.id, jobs.c.request_digest).where(jobs.c.idempotency_key == idempotency.key)
@@ -150,6 +148,10 @@ class Jobs:
             if Status(lock_job(connection, job_id).status).is_active:
                 end_job(connection, job_id, Status.CANCELLED)
 
+    def extend(self, job_id: str, more: int) -> None:
+        with self.database.writing() as connection:
+            extend_job(connection, job_id, more)
+
     def delete(self, job_id: str) -> None:
         with self.database.writing() as connection:
             if not connection.execute(delete(jobs).where(jobs.c.id == job_id)).rowcount:
@@ -158,6 +160,43 @@ class Jobs:
     def _read(self, query: Select[*tuple[Any, ...]]) -> list[Job]:
         with self.database.reading() as connection:
             return [as_job(row) for row in connection.execute(query)]
+
+
+def new_id() -> str:
+    """It sorts by time of creation, and cannot be guessed."""
+    return f"{time.time_ns() // 1000:014x}{secrets.token_hex(9)}"
+
+
+def spec_row(document: dict[str, Any]) -> dict[str, Any]:
+    text = json.dumps(document, separators=(",", ":"))
+    return {"characters": len(text), "document": text}
+
+
+def insert_job(connection: Connection, program: Program, idempotency: Idempotency | None = None) -> str:
+    job_id = new_id()
+    row = new_job(job_id, program, idempotency)
+    connection.execute(insert(jobs), row)
+    connection.execute(insert(specs), {"job_id": job_id} | spec_row(program.spec.document()))
+    if tags := set(program.spec.tags):
+        connection.execute(insert(job_tags), [{"job_id": job_id, "tag": tag} for tag in tags])
+    add_task(connection, job_id, TaskKind.RUN, range(row["total"]))
+    return job_id
+
+
+def extend_job(connection: Connection, job_id: str, more: int) -> None:
+    """Add replications to a job that has succeeded. It becomes the job that would have been posted with that many."""
+    job = lock_job(connection, job_id)
+    document = json.loads(connection.execute(select(specs.c.document).where(specs.c.job_id == job_id)).scalar_one())
+    if job.status != Status.SUCCEEDED or job.engine_version != ENGINE_VERSION:
+        reason = f"is {job.status}" if job.status != Status.SUCCEEDED else "was run by another version of the engine"
+        raise NotExtensibleError(f"Only a job that has succeeded on this engine can be extended. This one {reason}.")
+    program = compile_job(parse_job(document | {"replications": job.total + more}))
+    changes = {"status": Status.RUNNING, "total": job.total + more, "finished_at": None}
+    warnings = [notice.model_dump() for notice in program.notices()]
+    connection.execute(update(jobs).where(jobs.c.id == job_id).values(warnings=warnings, **changes))
+    connection.execute(update(specs).where(specs.c.job_id == job_id).values(spec_row(program.spec.document())))
+    connection.execute(delete(summaries).where(summaries.c.job_id == job_id))
+    add_task(connection, job_id, TaskKind.RUN, range(job.total, job.total + more))
 
 
 def new_job(job_id: str, program: Program, idempotency: Idempotency | None) -> dict[str, Any]:

@@ -36,6 +36,7 @@ class Status(StrEnum):
 
 
 class TaskKind(StrEnum):
+    PILOT = "pilot"  # finds an automatic warm-up
     RUN = "run"  # a chunk of replications
     SUMMARISE = "summarise"
     REPLAY = "replay"  # one replication, for its whole log
@@ -86,6 +87,8 @@ jobs = Table(
     Column("logs_truncated", Integer, nullable=False),
     Column("warnings", JSON, nullable=False),
     Column("error", JSON(none_as_null=True)),
+    Column("warmup", JSON(none_as_null=True)),  # what the pilot of an automatic warm-up found
+    Column("theory", Text),  # the name of the formula that stands beside the results
     Column("idempotency_key", Text, unique=True),
     Column("request_digest", Text),
     Column("created_at", UtcTime, nullable=False),
@@ -134,6 +137,7 @@ metric_blocks = Table(
     Column("first", Integer, primary_key=True),
     Column("stop", Integer, nullable=False),
     Column("data", LargeBinary, nullable=False),
+    Column("histograms", LargeBinary),
 )
 
 summaries = Table(
@@ -151,6 +155,8 @@ summaries = Table(
     Column("pooled_df", Integer),
     Column("censored", Integer),
     Column("restricted_mean", Double),
+    *(Column(name, Double) for name in ("variance_reduction", "batch_correlation", "theory")),
+    Column("unseen_in", Integer),
 )
 
 # A row appears when all the log's blocks are in.

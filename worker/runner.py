@@ -25,6 +25,7 @@ from store.tables import TaskKind
 from store.tasks import LeaseLostError, Task, Tasks
 from worker.lease import Lease, ShuttingDownError
 from worker.recorder import LogRecorder
+from worker.searching import after_job
 from worker.settings import Settings
 
 CHUNK_SECONDS = 0.25
@@ -55,6 +56,8 @@ class Runner:
                     self.wake()
                 with suppress(LeaseLostError, NoSuchJobError):
                     self.do(task)
+                    if task.kind == TaskKind.SUMMARISE:
+                        after_job(self.jobs.database, task.job_id)
         except (OperationalError, InterfaceError) as error:
             logger.warning("The database failed, so the work in hand will be done again: %s", error.orig)
 
