@@ -55,17 +55,23 @@ def cause(ending: Ending, sim: Sim, plan: Blueprint, limits: Limits) -> str:
                 f"deadlock in the circle {circle}. Each is full, and its servers hold customers who wait for the "
                 "next. Enlarge a waiting room, or set stop.deadlock to measure how soon this happens."
             )
+    if sim.run.events <= limits.events:
+        return (
+            f"the drain cannot end: nobody has left in {sim.rules.max_events_per_exit:,} events. Look for those who "
+            "keep retrying a station that has closed, or work that always restarts before it is done."
+        )
     return f"it passed the limit of {limits.events:,} events without meeting a stop rule. Stop earlier."
 
 
 def deadlocked_circle(sim: Sim) -> list[int]:
     """Stations that each wait for the next, with the first again at the end."""
     waits_for = {}
-    for station in range(len(sim.stations)):
-        customer = sim.blocked[station].head
+    for line in range(len(sim.blocked)):
+        customer = sim.blocked[line].head
         while customer != NONE:
-            waits_for[int(sim.stages[sim.customers[customer].stage].station)] = station
-            customer = sim.customers[customer].after
+            row = sim.customers[customer]
+            waits_for[int(sim.stages[row.stage].station)] = int(sim.stages[row.destination].station)
+            customer = row.after
     path = [int(sim.run.culprit)]
     while path[-1] not in path[:-1]:
         path.append(waits_for[path[-1]])

@@ -79,7 +79,7 @@ def customer_blocks(plan: Blueprint, stages: Any, visits: Any) -> Iterator[Block
             "arrival": pa.array(rows["arrived"]),
             "start": timed(rows["started"]),
             "departure": timed(np.where(rows["outcome"] == Outcome.UNFINISHED, np.nan, rows["left"])),
-            "wait": timed(rows["started"] - rows["arrived"]),
+            "wait": timed(rows["started"] - rows["waiting_since"]),
             "service": timed(np.where(rows["outcome"] == Outcome.SERVED, rows["service"], np.nan)),
             "outcome": named(rows["outcome"], [outcome.name.lower() for outcome in Outcome]),
         }

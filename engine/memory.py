@@ -52,7 +52,7 @@ def allocate(program: Program, limits: Limits, between_steps: Callable[[], objec
         moving=new_row(state.Line),
         waiting=new_table(state.Line, plan.lines),
         in_service=new_table(state.Line, len(plan.pools)),
-        blocked=new_table(state.Line, len(plan.stations)),
+        blocked=new_table(state.Line, plan.lines),
         crews=new_table(state.Crew, len(plan.pools)),
         machine_states=new_table(state.MachineState, len(plan.machines)),
         source_states=new_table(state.SourceState, len(plan.sources)),

@@ -53,8 +53,8 @@ def flow_metrics(flow: Totals, window: Floats) -> Columns:
         "number_in_system": Column(share(flow["present_area"], window)),
         "throughput": Column(share(flow["departures"], window)),
         **{name: Column(flow[name]) for name in ("arrivals", "departures", "lost", "abandoned", "unfinished")},
-        "prob_loss": mean(flow["lost"], flow["arrivals"]),
-        "prob_abandon": mean(flow["abandoned"], flow["arrivals"]),
+        "prob_loss": mean(flow["lost"], flow["arrivals"] + flow["converts"]),
+        "prob_abandon": mean(flow["abandoned"], flow["arrivals"] + flow["converts"]),
         "last_departure": if_any(flow["last_departure"], flow["departures"]),
     }
 

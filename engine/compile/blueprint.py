@@ -112,6 +112,7 @@ class Blueprint:
             {"plain": True, "line": self.lines, "waiting_room": math.inf, "quantum": math.inf, **bounds, **fields}
         )
         self.lines += 1
+        self.stations[-1]["end_line"] = self.lines
         return len(self.stations) - 1
 
     def pool(self, servers: ServersOrNone, skills: Sequence[tuple[int, int]] = (), **fields: Any) -> int:

@@ -6,7 +6,7 @@ from engine.compile.blueprint import Blueprint
 from engine.kernel.model import Observed
 from engine.kernel.records import NONE
 from engine.spec.job import Indicator, JobSpec
-from engine.spec.problems import invalid, quote, suggest
+from engine.spec.problems import Notice, invalid, quote, suggest
 
 
 def add_indicators(plan: Blueprint, spec: JobSpec) -> None:
@@ -29,6 +29,10 @@ def add_indicators(plan: Blueprint, spec: JobSpec) -> None:
             }
         )
         quantiles += is_quantile
+        wanted = plan.indicators[-1]["station"], plan.indicators[-1]["customer_class"]
+        if NONE not in wanted and all((row["station"], row["customer_class"]) != wanted for row in plan.stages):
+            message = f"indicators.{name} has no effect, because its class never comes to its station."
+            plan.notices.append(Notice(code="no_effect", message=message))
 
 
 def find_station(plan: Blueprint, kind: str, name: str, indicator: Indicator) -> int:

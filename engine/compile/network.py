@@ -6,15 +6,18 @@ Rows are laid out in order of name, so that the order of a document's keys chang
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import product
 
 from engine.compile.blocking import mark_blocking
 from engine.compile.blueprint import Blueprint
 from engine.compile.laws import Recipe, recipe_for
 from engine.compile.names import unknown_names
-from engine.compile.stages import Stages, Traveller
+from engine.compile.stages import MOST_STAGES, Stages, Traveller
 from engine.compile.stations import add_station
-from engine.kernel.model import EXIT, Family, Timing, Turn
+from engine.compile.unused import unused_parts
+from engine.kernel.model import EXIT, Family, Timing
 from engine.kernel.records import NONE
+from engine.spec.classes import for_class
 from engine.spec.network import Network, Source, Station
 from engine.spec.problems import Notice, Path, Problem, SpecError, invalid, quote
 from engine.spec.queue import Queue
@@ -28,8 +31,6 @@ QUEUE = "queue"
 def lower_queue(model: Queue) -> Blueprint:
     rules = {field: getattr(model, field) for field in StationRules.model_fields}
     rules["service"] = model.service_time()
-    if model.when_full == "block":
-        rules["when_full"] = "lose"  # as arrivals from outside always are
     source = Source.model_construct(to=QUEUE).model_copy(update=dict(model.arrival_process()))
     network = Network.model_construct(
         kind="network",
@@ -61,14 +62,19 @@ def lay_out(model: Network, field_of: Callable[[Path], str]) -> Blueprint:
         name: add_station(plan, name, rules, field_of(("stations", name)))
         for name, rules in sorted(model.stations.items())
     }
+    if len(model.stations) * len(model.classes) > MOST_STAGES:
+        raise invalid(f"has over {MOST_STAGES:,} pairs of a station and a class", "classes")
+    for pair in product(range(len(model.stations)), range(len(model.classes))):
+        plan.class_tally(*pair)  # for those that never meet too, so that a change of routing changes no metric's name
     stages = Stages(plan, model, lines, field_of)
     for name, source in sorted(model.sources.items()):
         add_source(plan, name, source, entrance(stages, name, source), field_of(("sources", name)))
     for name, present in sorted(model.initial.items()):
-        by_class = present if isinstance(present, dict) else {only_class(model, "initial", name): present}
-        for class_name, count in sorted(by_class.items()):
+        counts: dict[str, int] = present if isinstance(present, dict) else {"": present}
+        for class_name, count in sorted(counts.items()):
             if count:
-                plan.placements.append({"to": placement(stages, name, class_name), "customers": count})
+                to = placement(stages, name, class_name) if class_name else placement_by_mix(stages, name)
+                plan.placements.append({"to": to, "customers": count})
     if not plan.sources and not plan.placements:
         raise invalid("the network has no customers. Add a source, or place some with initial.", "sources")
     for group in model.jockeying:
@@ -78,7 +84,7 @@ def lay_out(model: Network, field_of: Callable[[Path], str]) -> Blueprint:
             plan.stations[stages.stations[name]] |= {"plain": False, "jockey_threshold": group.threshold, **peers}
     stages.finish()
     mark_blocking(plan)
-    plan.notices += unused_parts(plan, model)
+    plan.notices += unused_parts(plan, model, field_of)
     return plan
 
 
@@ -86,7 +92,7 @@ def misfits(model: Network) -> Iterator[Problem]:
     for name, present in model.initial.items():
         station = model.stations[name]
         count = sum(present.values()) if isinstance(present, dict) else present
-        servers = 0 if station.batch or station.agents else levels_of(station.servers or 1)[0]
+        servers = 0 if station.batch or station.agents else max(levels_of(station.servers or 1))
         if count > (places := servers + float(station.waiting_room)):
             where = "the servers and waiting room hold" if servers else "the waiting room, where they begin, holds"
             yield Problem(("initial", name), f"is {count}, but {where} only {places:.0f}")
@@ -125,10 +131,27 @@ def entrance(stages: Stages, name: str, source: Source) -> int:
     return stages.by_chance(f"sources.{name}.class", chances_of(source.customer_class), as_class, lambda: EXIT)
 
 
-def placement(stages: Stages, station: str, class_name: str | None) -> int:
-    """A class with a route takes it up from its first visit to the station."""
-    if class_name is None:
+def placement_by_mix(stages: Stages, station: str) -> int:
+    """With no class stated, each draws one as the sources' customers do, among those that the station can serve."""
+    model = stages.model
+    if not model.classes:
         return stages.at(station, Traveller())
+    service = model.stations[station].service
+    visits = {name: [step.station for step in steps] for name, steps in stages.routes.items()}
+    able = [n for n in sorted(visits) if (station in visits[n] if visits[n] else for_class(service, n) is not None)]
+    mixes = [chances_of(source.customer_class) for source in model.sources.values()]
+    weights = {name: math.fsum(mix.get(name, 0) for mix in mixes) for name in able or sorted(visits)}
+    weights = weights if any(weights.values()) else dict.fromkeys(weights, 1)
+    chances = {name: weight / math.fsum(weights.values()) for name, weight in weights.items() if weight}
+    if len(model.classes) > 1:
+        drawn = ", ".join(f"{name} {chance:.3g}" for name, chance in chances.items())
+        message = f"model.initial.{station} gives no class, so each customer draws one: {drawn}. To choose, write "
+        stages.plan.notices.append(Notice(code="initial_class", message=f"{message}{{{min(chances)}: N}}."))
+    return stages.by_chance(f"initial.{station}", chances, lambda name: placement(stages, station, name), lambda: EXIT)
+
+
+def placement(stages: Stages, station: str, class_name: str) -> int:
+    """A class with a route takes it up from its first visit to the station."""
     route = [step.station for step in stages.routes[class_name]]
     if route and station not in route:
         raise invalid(f"is not on the route of the class {quote(class_name)}", "initial", station)
@@ -158,17 +181,3 @@ def add_source(plan: Blueprint, name: str, source: Source, to: int, field: str) 
     if source.is_endless():
         plan.endless_sources.append(len(plan.sources))
     plan.sources.append(row)
-
-
-def unused_parts(plan: Blueprint, model: Network) -> Iterator[Notice]:
-    visited = {plan.station_names[stage["station"]] for stage in plan.stages}
-    for name in sorted(model.stations.keys() - visited):
-        message = f"No route leads to the station {quote(name)}, so nobody is ever served there."
-        yield Notice(code="unreachable_station", message=message)
-    taken = {plan.class_names[row["subject"]] for row in plan.junctions if row["turn"] == Turn.BECOME}
-    for name in sorted(model.classes.keys() - taken):
-        yield Notice(code="unused_class", message=f"No customer is ever of the class {quote(name)}.")
-    ranked = any(customer_class.priority is not None for customer_class in model.classes.values())
-    if ranked and all(station.discipline != "priority" for station in model.stations.values()):
-        message = "The classes' priorities have no effect, because no station has discipline: priority."
-        yield Notice(code="unused_priority", message=message)

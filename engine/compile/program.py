@@ -101,6 +101,7 @@ class Program:
             max_customers=limits.customers,
             max_events=limits.events,
             max_steps_per_instant=limits.events_per_instant,
+            max_events_per_exit=10 * limits.events_per_instant,
         )
 
 

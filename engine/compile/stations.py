@@ -39,7 +39,7 @@ def add_station(plan: Blueprint, name: str, rules: StationRules, field: str) -> 
         return {}
     served = sorted({skill for group in rules.agents.values() for _, skill in group.ranked()})
     lines = {skill: plan.lines - 1 + index for index, skill in enumerate(served)}
-    plan.lines += len(lines) - 1
+    plan.lines = plan.stations[station]["end_line"] = plan.lines + len(lines) - 1
     # Among groups that like a customer equally, the first takes it, so the specialists are put first.
     for group, agents in sorted(rules.agents.items(), key=lambda item: (len(item[1].ranked()), item[0])):
         skills = [(lines[skill], rank) for rank, skill in agents.ranked()]

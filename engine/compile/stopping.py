@@ -55,6 +55,7 @@ def check_network_stops(plan: Blueprint, stop: Stop) -> None:
     rule = "arrivals" if stop.arrivals else "drain" if stop.drain else "departures"
     endless = [plan.sources[row]["to"] for row in plan.endless_sources]
     if rule == "departures" and EXIT in closure(endless, lambda node: successors(plan, node, giving_up=False)):
+        check_stays_open(plan, endless)
         return
     trap = find_trap(plan, giving_up=rule != "departures" or not endless)
     if trap is not None:
@@ -64,6 +65,20 @@ def check_network_stops(plan: Blueprint, stop: Stop) -> None:
             "stop",
             rule,
         )
+
+
+def check_stays_open(plan: Blueprint, entrances: list[int]) -> None:
+    closing = {row["pool"] for row in plan.schedules if plan.shifts[row["first"] + row["steps"] - 1]["highest"] == 0}
+
+    def in_the_end(node: int) -> list[int]:
+        if node >= 0 and closing.issuperset(plan.pools_of(plan.stages[node]["station"])):
+            ways = [plan.stages[node]["if_full"], plan.stages[node]["if_impatient"], *plan.peers_of(plan.stages[node])]
+            return [way for way in ways if way != EXIT]
+        return successors(plan, node, giving_up=False)
+
+    if EXIT not in closure(entrances, in_the_end):
+        message = "the model may never stop: once its schedules end, customers go on coming and none can finish. "
+        raise invalid(f"{message}Add stop.time.", "stop", "departures")
 
 
 def successors(plan: Blueprint, node: int, giving_up: bool) -> list[int]:

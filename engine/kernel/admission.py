@@ -1,5 +1,7 @@
 """Whether a station takes a customer, and what becomes of one that it does not."""
 
+from engine.kernel.batches import next_start, start_now
+from engine.kernel.calendar import schedule_rare
 from engine.kernel.crews import has_free_server, serves, spare, unsettle
 from engine.kernel.customers import count_unserved, dismiss
 from engine.kernel.forks import end_branch
@@ -9,7 +11,7 @@ from engine.kernel.model import EXIT, ROUNDING, Discipline, Interruption, Observ
 from engine.kernel.records import NONE
 from engine.kernel.routing import follow, send_ahead
 from engine.kernel.service import break_off, interrupt, work_left
-from engine.kernel.state import Happening, Outcome
+from engine.kernel.state import Event, Happening, Outcome
 from engine.kernel.streams import uniform
 from engine.kernel.tables import Sim
 from engine.kernel.tallies import present_at, tally_unserved
@@ -35,7 +37,8 @@ def has_room(sim: Sim, stage: Stage) -> bool:
         return present_at(sim, stage.station) < sim.crews[rules.first_pool].on_duty + rules.waiting_room
     if sim.levels[stage.station].waiting < places(sim, stage.station, stage.line):
         return True
-    return rules.batch_max == 0 and has_free_server(sim, stage)
+    fits_a_batch = rules.batch_max == 0 or sim.levels[stage.station].waiting < rules.batch_max
+    return fits_a_batch and has_free_server(sim, stage)
 
 
 @compiled
@@ -126,10 +129,14 @@ def turn_away(sim: Sim, customer: int, outcome: Outcome) -> None:
 def on_abandonment(sim: Sim, customer: int) -> None:
     row = sim.customers[customer]
     stage = sim.stages[row.stage]
+    if sim.stations[stage.station].batch_max > 0 and next_start(sim, stage.station) <= sim.run.now:
+        start_now(sim, stage.station)  # a start at this instant comes first, and calls off the abandonment
+        row.impatience = schedule_rare(sim, 0.0, Event.ABANDONMENT, customer)
+        return
     row.impatience = NONE
     sim.desks[stage.station].impatient -= 1
     quit_waiting(sim, customer)
-    observe(sim, Observed.ABANDONED_WAIT, stage.station, stage.customer_class, sim.run.now - row.arrived)
+    observe(sim, Observed.ABANDONED_WAIT, stage.station, stage.customer_class, sim.run.now - row.waiting_since)
     unsettle(sim, stage.station)
     turn_away(sim, customer, Outcome.ABANDONED)
 

@@ -18,7 +18,8 @@ def settle_batches(sim: Sim, station: int) -> bool:
     """Load one customer if a batch is due, and otherwise set the alarm for the next. Return whether it loaded."""
     desk = sim.desks[station]
     due = next_start(sim, station)
-    if desk.loading == NONE and desk.batch_due and due <= sim.run.now:
+    is_full = sim.levels[station].waiting >= sim.stations[station].batch_max
+    if desk.loading == NONE and (desk.batch_due or is_full) and due <= sim.run.now:
         begin_batch(sim, station)
     desk.batch_due = False
     if desk.loading != NONE:
@@ -53,8 +54,13 @@ def next_start(sim: Sim, station: int) -> float:
 
 @compiled
 def on_batch_start(sim: Sim, station: int) -> None:
-    """This is the last kind of event at an instant, so all who arrive together can be served together."""
+    """A batch with places left goes last at its instant, so that all who arrive together are served together."""
     sim.desks[station].alarm = NONE
+    start_now(sim, station)
+
+
+@inline
+def start_now(sim: Sim, station: int) -> None:
     sim.desks[station].batch_due = True
     unsettle(sim, station)
 

@@ -27,26 +27,34 @@ def keeps_its_place(sim: Sim, customer: int) -> bool:
 def hand_over(sim: Sim, customer: int, destination: int) -> None:
     """A customer that still holds its server moves on, or is blocked."""
     here, there = sim.stages[sim.customers[customer].stage].station, sim.stages[destination].station
+    blocked = sim.blocked[sim.stages[destination].line]
     sim.customers[customer].destination = destination
     if not sim.stations[there].blocks:
         vacate(sim, customer)
         depart_rarely(sim, customer, destination)
-    elif keeps_its_place(sim, customer) or (sim.blocked[there].head == NONE and has_room(sim, sim.stages[destination])):
+    elif keeps_its_place(sim, customer) or (blocked.head == NONE and has_room(sim, sim.stages[destination])):
         transfer(sim, customer)
     else:
-        lines.join(sim, sim.blocked[there], customer)
+        sim.run.tickets += 1
+        sim.customers[customer].ticket = sim.run.tickets
+        lines.join(sim, blocked, customer)
         unsettle(sim, here)  # it may now be part of a deadlock
         log(sim, Happening.BLOCKED, customer, here)
 
 
 @compiled
 def unblock(sim: Sim, station: int) -> bool:
-    """Let in whoever has been blocked longest, if there is room. Return whether anybody came."""
-    customer = sim.blocked[station].head
-    if customer == NONE or not has_room(sim, sim.stages[sim.customers[customer].destination]):
-        return False
-    transfer(sim, lines.take(sim, sim.blocked[station]))
-    return True
+    """Of those for whom there is room, let in whoever has been blocked longest. Return whether anybody came."""
+    best = NONE
+    for line in range(sim.stations[station].line, sim.stations[station].end_line):
+        head = sim.blocked[line].head
+        if head == NONE or (best != NONE and sim.customers[best].ticket < sim.customers[head].ticket):
+            continue
+        if has_room(sim, sim.stages[sim.customers[head].destination]):
+            best = head
+    if best != NONE:
+        transfer(sim, lines.take(sim, sim.blocked[sim.stages[sim.customers[best].destination].line]))
+    return best != NONE
 
 
 @compiled

@@ -6,7 +6,7 @@ from engine.kernel.sources import schedule_arrival
 from engine.kernel.state import Ending, Outcome
 from engine.kernel.tables import Sim
 from engine.kernel.tallies import count_in_system, tally_departure, tally_loss
-from engine.kernel.trace import end
+from engine.kernel.trace import end, expect_an_exit
 
 
 @inline
@@ -71,6 +71,7 @@ def dismiss(sim: Sim, customer: int) -> None:
     if sim.run.doors_closed:
         if sim.presences[0].present == 0:
             end(sim, Ending.STOP_RULE)
+        expect_an_exit(sim)
     elif source != NONE and sim.sources[source].population > 0:
         begin_time_away(sim, source)
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from engine.kernel.batches import formed_at
-from engine.kernel.crews import serves
 from engine.kernel.jit import compiled, inline
 from engine.kernel.jockeying import last_in_line
 from engine.kernel.records import NONE
@@ -19,7 +18,8 @@ def can_move(sim: Sim, station: int) -> bool:
     rules = sim.stations[station]
     if sim.desks[station].impatient > 0:
         return True
-    if rules.batch_max > 0 and sim.levels[station].serving == 0 and formed_at(sim, station) == np.inf:
+    nobody_else = sim.levels[station].serving == 0 and sim.blocked[rules.line].head == NONE
+    if rules.batch_max > 0 and nobody_else and formed_at(sim, station) == np.inf:
         return False
     for pool in range(rules.first_pool, rules.end_pool):
         if sim.crews[pool].most_to_come > sim.crews[pool].blocked and has_work(sim, pool):
@@ -31,11 +31,9 @@ def can_move(sim: Sim, station: int) -> bool:
 def has_work(sim: Sim, pool: int) -> bool:
     rules = sim.pools[pool]
     for skill in range(rules.first_skill, rules.end_skill):
-        if sim.waiting[sim.skills[skill].line].head != NONE:
+        line = sim.skills[skill].line
+        if sim.waiting[line].head != NONE or sim.blocked[line].head != NONE:
             return True
-    outside = sim.blocked[rules.station].head
-    if outside != NONE and serves(sim, pool, sim.stages[sim.customers[outside].destination].line):
-        return True
     return sim.in_service[pool].head != NONE
 
 
@@ -84,8 +82,9 @@ def look_from(sim: Sim, station: int) -> None:
     for other in range(len(sim.stations)):
         sim.desks[other].jammed = is_stuck(sim, other)
     moving = sim.moving.head
-    while moving != NONE and sim.customers[moving].holding:  # these have not yet tried the next station
-        clear(sim, sim.stages[sim.customers[moving].stage].station)
+    while moving != NONE:
+        if sim.customers[moving].holding:  # it has not yet tried the next station
+            clear(sim, sim.stages[sim.customers[moving].stage].station)
         moving = sim.customers[moving].after
     cleared = True
     while cleared and sim.desks[station].jammed:
@@ -103,10 +102,11 @@ def look_from(sim: Sim, station: int) -> None:
 @inline
 def clear_those_waiting_for(sim: Sim, station: int) -> bool:
     cleared = False
-    customer = sim.blocked[station].head
-    while customer != NONE:
-        cleared |= clear(sim, sim.stages[sim.customers[customer].stage].station)
-        customer = sim.customers[customer].after
+    for line in range(sim.stations[station].line, sim.stations[station].end_line):
+        customer = sim.blocked[line].head
+        while customer != NONE:
+            cleared |= clear(sim, sim.stages[sim.customers[customer].stage].station)
+            customer = sim.customers[customer].after
     if may_yet_attract(sim, station):
         for peer in range(sim.stations[station].first_peer, sim.stations[station].end_peer):
             if sim.levels[sim.peers[peer].row].waiting > 0:

@@ -13,7 +13,7 @@ from engine.kernel.sources import schedule_arrival, take_from_batch
 from engine.kernel.state import Event, Happening
 from engine.kernel.tables import Sim
 from engine.kernel.tallies import count_in_system, tally_arrival
-from engine.kernel.trace import ended
+from engine.kernel.trace import ended, expect_an_exit
 from engine.kernel.visits import enter_regardless, reach_from_inside, reach_station
 
 
@@ -56,6 +56,7 @@ def on_arrival(sim: Sim, source: int) -> None:
 def close_doors(sim: Sim) -> None:
     sim.run.doors_closed = True
     cancel_all(sim, Event.ARRIVAL)
+    expect_an_exit(sim)
 
 
 @compiled

@@ -51,12 +51,12 @@ def jockey(sim: Sim, station: int) -> bool:
 @inline
 def would_take(sim: Sim, stage: int) -> bool:
     row = sim.stages[stage]
-    return sim.blocked[row.station].head == NONE and is_open(sim, row) and has_room(sim, row)
+    return sim.blocked[row.line].head == NONE and is_open(sim, row) and has_room(sim, row)
 
 
 @inline
 def move(sim: Sim, customer: int, destination: int) -> None:
-    """The customer's patience goes on running."""
+    """The customer's wait and its patience go on running."""
     row = sim.customers[customer]
     here = sim.stages[row.stage].station
     quit_waiting(sim, customer)
@@ -66,4 +66,6 @@ def move(sim: Sim, customer: int, destination: int) -> None:
     if not ended(sim):
         sim.desks[here].impatient -= row.impatience != NONE
         sim.desks[sim.stages[destination].station].impatient += row.impatience != NONE
+        since = row.waiting_since
         enter_regardless(sim, customer, destination, Happening.ARRIVAL)
+        row.waiting_since = since

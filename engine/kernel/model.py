@@ -133,6 +133,7 @@ class Interruption(IntEnum):
 class Station(Record):
     plain: bool  # it has a fixed number of servers that only ever serve, so its head counts are its whole state
     line: int  # its first row of `waiting`, which is the only one unless it has agents
+    end_line: int
     waiting_room: float
     blocks: bool  # when it is full, a customer from another station stays on its server there
     discipline: Discipline
@@ -269,3 +270,4 @@ class Rules(Record):
     max_customers: int
     max_events: int
     max_steps_per_instant: int
+    max_events_per_exit: int

@@ -75,7 +75,6 @@ def reset_stations(sim: Sim) -> None:
         desk.last_key = desk.attained = desk.attained_at = desk.share = 0.0
         desk.impatient = desk.refused_chain = 0
         desk.alarm = desk.loading = NONE
-        lines.clear(sim.blocked[station], False)
     for pool in range(len(sim.pools)):
         crew, rules = sim.crews[pool], sim.pools[pool]
         crew.on_duty, crew.most_to_come, crew.least_to_come = rules.servers, rules.most, rules.least
@@ -85,6 +84,7 @@ def reset_stations(sim: Sim) -> None:
         lines.clear(sim.in_service[pool], discipline >= Discipline.PROCESSOR_SHARING)
         for skill in range(rules.first_skill, rules.end_skill):
             lines.clear(sim.waiting[sim.skills[skill].line], discipline >= Discipline.LIFO)
+            lines.clear(sim.blocked[sim.skills[skill].line], False)
 
 
 @compiled

@@ -52,6 +52,7 @@ def change_class(sim: Sim, customer: int, new: int) -> None:
     if row.customer_class != NONE and row.family == NONE and sim.rules.by_class:
         shift_presence(sim, 1 + row.customer_class, -1)
         shift_presence(sim, 1 + new, +1)
+        sim.flow_totals[1 + new].converts += 1
     row.customer_class = new
 
 

@@ -70,6 +70,7 @@ class Customer(Record):
     stage: int
     visit: int  # the number of its current visit in the customer table, or NONE when that is not recorded
     arrived: float  # at this station
+    waiting_since: float  # earlier, if it has jockeyed here
     started: float  # first start here; NaN until then
     service: float
     handle: int  # of the end of its service

@@ -38,7 +38,7 @@ class Sim(NamedTuple):
     moving: state.Line  # customers between stations
     waiting: Table[state.Line]  # a line for each station, or for each class where agents have skills
     in_service: Table[state.Line]  # by pool, the next to be interrupted first; kept only where that can happen
-    blocked: Table[state.Line]  # by station: those elsewhere who wait for room in it
+    blocked: Table[state.Line]  # by line: those at other stations who wait for room to join it
     crews: Table[state.Crew]
     machine_states: Table[state.MachineState]
     source_states: Table[state.SourceState]

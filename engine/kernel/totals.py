@@ -18,6 +18,7 @@ class FlowTotals(Record):
     """The whole system, or one class."""
 
     arrivals: float
+    converts: float  # who changed to this class
     departures: float
     lost: float
     abandoned: float

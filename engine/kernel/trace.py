@@ -19,6 +19,13 @@ def ended(sim: Sim) -> bool:
     return sim.run.ending != Ending.NOT_YET
 
 
+@compiled
+def expect_an_exit(sim: Sim) -> None:
+    """In a drain, fail if nobody leaves for very long: those inside are going round for ever."""
+    rules = sim.rules
+    sim.run.last_event = min(rules.stop_events, rules.max_events + 1, sim.run.events + rules.max_events_per_exit)
+
+
 @inline
 def log(sim: Sim, happening: Happening, customer: int, station: int) -> None:
     """Note an event that has just taken effect."""

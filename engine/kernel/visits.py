@@ -6,9 +6,9 @@ from engine.kernel.admission import reception, turn_away
 from engine.kernel.crews import unsettle
 from engine.kernel.customers import count_finished, dismiss
 from engine.kernel.jit import compiled, inline
-from engine.kernel.model import EXIT, Discipline, Role, Stage, Turn
+from engine.kernel.model import EXIT, Discipline, Role, Turn
 from engine.kernel.records import NONE
-from engine.kernel.routing import follow, leads_to, send_ahead, send_on
+from engine.kernel.routing import follow, leads_to, line_up, send_ahead, send_on
 from engine.kernel.service import pass_turn, start_plainly, stop_work, vacate
 from engine.kernel.sharing import finish_sharing
 from engine.kernel.shop import count_machine
@@ -27,7 +27,7 @@ def begin_visit(sim: Sim, customer: int, destination: int) -> float:
     sim.run.tickets += 1
     row.stage = destination
     row.number = sim.run.tickets
-    row.arrived = sim.run.now
+    row.arrived = row.waiting_since = sim.run.now
     row.started = np.nan
     if sim.stations[stage.station].batch_max == 0:
         row.service = row.remaining = draw_duration(sim, stage.service)
@@ -127,18 +127,13 @@ def end_turn(sim: Sim, customer: int) -> None:
     else:
         stop_work(sim, customer)
         destination = follow(sim, customer, stage.next)
-        if may_be_blocked(sim, stage, destination):
+        if destination >= 0 and sim.stations[sim.stages[destination].station].blocks:
             send_ahead(sim, customer, destination, True)
+        elif stage.may_block and leads_to(sim, destination, Turn.SHORTEST):
+            line_up(sim, customer, destination, True, sim.moving.tail)  # it chooses once the others have left
         else:
             vacate(sim, customer)
             depart_rarely(sim, customer, destination)
-
-
-@inline
-def may_be_blocked(sim: Sim, stage: Stage, destination: int) -> bool:
-    if destination >= 0:
-        return bool(sim.stations[sim.stages[destination].station].blocks)
-    return bool(stage.may_block) and leads_to(sim, destination, Turn.SHORTEST)
 
 
 @inline

@@ -32,11 +32,18 @@ def requeue(sim: Sim, customer: int) -> None:
     row = sim.customers[customer]
     stage = sim.stages[row.stage]
     count_at_station(sim, stage, +1, 0, 0)
-    if sim.stations[stage.station].discipline == Discipline.RANDOM:
+    line, discipline = sim.waiting[stage.line], sim.stations[stage.station].discipline
+    if discipline == Discipline.FIFO:
+        before, after = NONE, line.head
+        while after != NONE and sim.customers[after].number < row.number:  # those are interrupted too
+            before, after = after, sim.customers[after].after
+        lines.link(sim, line, customer, before, after)
+        return
+    if discipline == Discipline.RANDOM:
         row.key, row.ticket = -np.inf, row.number
-    elif sim.waiting[stage.line].ordered:
+    elif line.ordered:
         assign_key(sim, customer)
-    lines.join_front(sim, sim.waiting[stage.line], customer)
+    lines.join_front(sim, line, customer)
 
 
 @compiled
@@ -95,7 +102,7 @@ def end_wait(sim: Sim, customer: int) -> None:
     row.started = sim.run.now
     row.overflow_chain = 0
     row.total_wait += row.started - row.arrived
-    tally_wait(sim, stage, row.started - row.arrived)
+    tally_wait(sim, stage, row.started - row.waiting_since)
     log(sim, Happening.START, customer, stage.station)
 
 

@@ -17,7 +17,7 @@ class Arrivals(Part):
 
     rate: Positive | None = Field(None, description="Poisson arrivals per unit of time.")
     interarrival: Distribution | None = Field(None, description="The gap between arrivals.")
-    times: Values | None = Field(None, description="The arrival times themselves, in order.")
+    times: list[Amount] | None = Field(None, description="The arrival times themselves, in order.")
     rates: Values | None = Field(None, description="A Poisson rate per unit of time, for each interval in turn.")
     interval: Positive | None = Field(None, description="How long each of rates lasts.")
     repeat: Flag | None = Field(None, description="Whether rates starts again. Default: nobody comes afterwards.")
@@ -53,14 +53,14 @@ class Arrivals(Part):
             raise invalid(
                 "cannot be a sequence, which starts afresh in each replication. Use empirical.", "rate_factor"
             )
-        if self.rates is not None and not 1 / LARGEST <= self.arrivals_per_cycle() <= LARGEST:
-            raise invalid(f"must give some arrivals, and at most {LARGEST:g} in all", "rates")
+        if self.arrivals_per_cycle() and not 1 / LARGEST <= self.arrivals_per_cycle() <= LARGEST:
+            raise invalid(f"must give from {1 / LARGEST:g} to {LARGEST:g} arrivals in all, or none", "rates")
         return self
 
     def profile(self) -> tuple[list[float], float, bool] | None:
         """The rates, their interval and whether they repeat, if this process needs its cumulative rate inverted."""
         if self.rates is not None and self.interval is not None:
-            return self.rates, self.interval, bool(self.repeat)
+            return (self.rates, self.interval, bool(self.repeat)) if math.fsum(self.rates) * self.interval else None
         return ([self.rate], 1 / self.rate, True) if self.rate and self.rate_factor is not None else None
 
     def arrivals_per_cycle(self) -> float:
@@ -69,10 +69,10 @@ class Arrivals(Part):
 
     def draws(self) -> Distribution:
         """What the source's stream gives: gaps, the listed times, or gaps as shares of a profile's cycle."""
-        if self.times is not None:
-            return Sequence(values=self.times)
         if self.profile():
             return Exponential(rate=self.arrivals_per_cycle())
+        if self.times is not None or self.rates is not None:
+            return Sequence.model_construct(values=self.times or [])
         return Exponential(rate=self.rate) if self.interarrival is None else self.interarrival
 
     def is_endless(self) -> bool:

@@ -75,7 +75,6 @@ class Queue(StationRules):
         return self.service
 
     def notices(self, field: str) -> Iterator[Notice]:
-        yield from super().notices(field)
         sizes = Kendall.read(self.kendall).sizes if self.kendall else ()
         if len(sizes) > 1 and isinstance(sizes[1], int) and self.k_counts is None:
             yield Notice(

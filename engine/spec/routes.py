@@ -90,3 +90,10 @@ def stations_in(route: Route | None) -> list[str]:
 
 class Overflow(Part):
     overflow: Choice = Field(description="A station, or stations with probabilities. The remainder leaves.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_form(cls, value: Any) -> Any:
+        if not isinstance(value, dict | cls):
+            raise invalid(f"must be {{overflow: STATION}}, not {quote(value)}")
+        return value

@@ -31,11 +31,16 @@ class Roster(Part):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.schedule[0][0] != 0:
-            raise invalid("the first entry must be for time 0, such as [0, 0] if nobody is on duty", "schedule", 0)
         for index, ((earlier, _), (later, _)) in enumerate(pairwise(self.schedule), start=1):
             if later <= earlier:
                 raise invalid(f"the times must increase, but {later:g} follows {earlier:g}", "schedule", index)
+        if self.schedule[0][0] > 0:
+            if self.repeat_every is not None and self.schedule[-1][1] > 0:
+                message = "the first entry must be for time 0: does the last count carry over, or is nobody on duty?"
+                raise invalid(message, "schedule", 0)
+            self.schedule.insert(0, (0.0, 0))
+        if self.schedule[-1] == (self.repeat_every, self.schedule[0][1]):
+            self.schedule.pop()  # it only says how the next cycle begins
         last = self.schedule[-1][0]
         if self.repeat_every is not None and self.repeat_every <= last:
             raise invalid(f"must be more than the schedule's last time ({last:g})", "repeat_every")

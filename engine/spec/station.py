@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from engine.spec.classes import ByClass, ClassBalking, ClassCost, ClassDuration
 from engine.spec.fields import Amount, AnyCase, Name, Part, Positive, Room, by_shape, lower
-from engine.spec.problems import Notice, Problem, SpecError, invalid
+from engine.spec.problems import Problem, SpecError, invalid, quote
 from engine.spec.routes import Overflow
 from engine.spec.servers import Agents, Batch, Breakdowns, Servers, ServersOrNone, levels_of, reduction_of
 
@@ -32,7 +32,15 @@ Discipline = Annotated[
     BeforeValidator(spell_discipline),
 ]
 FullRule = Annotated[Literal["lose", "block"], AnyCase]
-WhenFull = Annotated[FullRule | Overflow, by_shape(lambda value: Overflow if isinstance(value, dict) else FullRule)]
+
+
+def pick_when_full(value: Any) -> Any:
+    if not isinstance(value, dict) and lower(value) not in ("lose", "block"):
+        raise invalid(f"must be lose, block or {{overflow: STATION}}, not {quote(value)}")
+    return Overflow if isinstance(value, dict) else FullRule
+
+
+WhenFull = Annotated[FullRule | Overflow, by_shape(pick_when_full)]
 
 
 class StationRules(Part):
@@ -79,11 +87,6 @@ class StationRules(Part):
     def blocks(self) -> bool:
         return self.when_full == "block" and self.waiting_room != "inf"
 
-    def notices(self, field: str) -> Iterator[Notice]:
-        if self.when_full != "lose" and self.waiting_room == "inf":
-            message = f"{field}.when_full has no effect, because waiting_room is inf and the station is never full."
-            yield Notice(code="never_full", message=message)
-
     def _given(self, *fields: str) -> Iterator[str]:
         return (field for field in fields if getattr(self, field) is not None)
 
@@ -98,13 +101,16 @@ class StationRules(Part):
     def _discipline_clashes(self) -> Iterator[tuple[str, str]]:
         if self.preemption != "none" and self.discipline not in ("priority", "lifo", "shortest_job"):
             yield "preemption", "needs a discipline under which a newcomer can outrank: priority, lifo or shortest_job"
-        elif self.discipline == "shortest_job" and self.preemption in ("restart", "resample"):
-            yield "preemption", "must be resume under shortest_job, which ranks by the work that is left"
+        elif self.discipline == "shortest_job" and self.preemption == "resample":
+            yield (
+                "preemption",
+                "cannot be resample under shortest_job, where a victim with a new length could at once strike back",
+            )
         if self.discipline != "round_robin":
             for field in self._given("quantum", "switch_time"):
                 yield field, "can only be used with discipline: round_robin"
         elif self.quantum is None:
-            yield "quantum", "is required under round_robin"
+            yield "quantum", "is required under round_robin: it is the longest turn"
         if self.agents and self.discipline != "fifo":
             yield "discipline", "must be fifo with agents, whose skills decide which class goes first"
 
@@ -138,5 +144,5 @@ class StationRules(Part):
             yield "servers.on_reduction", "must be finish with batch: a batch cannot be interrupted"
         if isinstance(self.service, ByClass):
             yield "service", "cannot be by_class with batch, because a batch may mix classes and has one service time"
-        if float(self.waiting_room) < batch.min:
+        if float(self.waiting_room) < batch.min > 1:
             yield "waiting_room", f"must be at least batch.min ({batch.min}), because a batch forms there"

@@ -64,7 +64,11 @@ def stations(draw, name, tight):
     elif style != "agents":
         station["discipline"] = style
     if style in ("lifo", "priority", "shortest_job"):
-        maybe("preemption", pick(["resume"] if style == "shortest_job" else ["resume", "restart", "resample"]), 2)
+        maybe(
+            "preemption",
+            pick(["resume", "restart"] if style == "shortest_job" else ["resume", "restart", "resample"]),
+            2,
+        )
     if style == "round_robin":
         station |= {"quantum": 0.5, "switch_time": draw(pick([0, 0.25]))}
     maybe("waiting_room", st.integers(2 * (style == "batch"), 3), 2)

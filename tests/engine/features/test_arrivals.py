@@ -75,3 +75,7 @@ def test_a_call_centre_with_shifts_and_busy_days():
         patience={"dist": "mixture", "of": [0, exponential(1000)], "probabilities": [0.1, 0.9]},
     )
     assert_near(replicate(job, 1000)["abandoned"], 33.2, 0.48)
+
+
+def test_rates_that_are_all_zero_bring_nobody():
+    assert trace(open_door({"time": 9}, rates=[0, 0], interval=1, repeat=True)).events == []

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from engine.failures import SimulationError
-from tests.engine.features.scripted import all_at_zero
+from tests.engine.features.scripted import all_at_zero, at_a_desk
 from tests.running import (
     assert_near,
     average,
@@ -174,3 +174,16 @@ def test_the_mean_time_to_deadlock_of_two_stations():
     }
     found = replicate(network({"deadlock": True}, sources={"in": {"rate": 1, "to": "a"}}, stations=stations), 20_000)
     assert_near(found["time_to_deadlock"], np.linalg.solve(leaving, np.ones(6))[0])
+
+
+def test_a_blocked_customer_does_not_wait_behind_one_that_the_free_agent_cannot_serve():
+    second = TIGHT | {"service": 20, "agents": {"x": {"skills": ["a"]}, "y": {"skills": ["b"]}}}
+    run = at_a_desk([("a", 0, 1), ("a", 0, 1), ("b", 2, 1)], servers=3, next="next", others={"next": second})
+    assert run.column("start", station="next") == [1, 3, 21]
+
+
+def test_blocking_that_never_binds_does_not_change_a_choice_by_length():
+    stations = {"a": {"service": 1, "next": {"shortest_queue": ["b", "d"]}}, "b": {"service": 1, "next": "d"}}
+    stations["d"] = {"service": 1, "waiting_room": 99, "when_full": "block"}
+    run = trace(network({"time": 9}, initial={"a": 1, "b": 1}, stations=stations))
+    assert run.column("station", entity=1) == ["a", "b", "d"]

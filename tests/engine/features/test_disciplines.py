@@ -174,3 +174,27 @@ def test_a_class_change_decides_the_routing_and_labels_the_departure():
     assert_near(found["classes.scrap.throughput"], 0.1)
     assert_near(found["classes.part.throughput"], 0.6)
     assert_near(found["stations.bench.number_in_station"], 0.3)
+
+
+def test_a_classs_losses_are_a_share_of_all_who_were_ever_in_it():
+    others = {"next": {"service": 9, "waiting_room": 0}}
+    run = at_a_desk(
+        [("a", 0, 1), ("a", 0, 1), ("a", 0, 1), ("b", 0, 1)], class_change={"a": "b"}, next="next", others=others
+    )
+    assert pick(run, "classes.b.prob_loss", "classes.a.prob_loss", "stations.next.classes.a.served") == (0.75, 0, 0)
+
+
+def test_initial_customers_with_no_class_draw_it_from_the_sources_mix():
+    classes = {"urgent": {}, "routine": {"route": ["triage"]}, "other": {"route": ["lab"]}}
+    sources = {"door": {"times": [], "to": "triage", "class": {"urgent": 0.2, "routine": 0.6, "other": 0.2}}}
+    stations = {"triage": {"service": 9}, "lab": {"service": 1}}
+    job = network({"time": 1}, classes=classes, sources=sources, stations=stations, initial={"triage": 100})
+    assert_near(replicate(job, 300)["classes.urgent.unfinished"], 25)
+
+
+def test_a_queue_that_blocks_loses_a_preemptive_arrival_as_a_network_does():
+    desk = {"discipline": "lifo", "preemption": "resume", "waiting_room": 0, "when_full": "block"}
+    assert trace(queue({"arrivals": 2}, arrivals={"times": [0, 1]}, service=9, **desk)).column("outcome") == [
+        "served",
+        "lost",
+    ]

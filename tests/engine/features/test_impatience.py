@@ -2,6 +2,7 @@
 
 import pytest
 
+from engine.failures import SimulationError
 from tests.engine.features.scripted import all_at_zero, at_a_desk
 from tests.running import (
     assert_near,
@@ -12,6 +13,7 @@ from tests.running import (
     queue,
     replicate,
     sequence,
+    simulator,
     stationary,
     trace,
 )
@@ -108,3 +110,18 @@ def test_the_mm1_retrial_queue():
     }
     found = replicate(network(LONG, SETTLED, sources={"in": {"rate": 0.6, "to": "desk"}}, stations=stations), 60)
     assert_near(found["stations.orbit.number_in_station"], 0.36 / 0.4 + 0.36 / (0.5 * 0.4))
+
+
+def test_a_drain_in_which_callers_retry_a_closed_centre_fails_with_that_cause():
+    stations = {
+        "desk": {
+            "service": 1,
+            "servers": {"schedule": [[0, 0], [1, 1], [2, 0]]},
+            "patience": 1,
+            "on_abandon": {"overflow": "orbit"},
+        },
+        "orbit": {"servers": "inf", "service": 1, "next": "desk"},
+    }
+    job = network({"time": 5, "drain": True}, sources=all_at_zero(3, "desk"), stations=stations)
+    with pytest.raises(SimulationError, match="the drain cannot end"):
+        simulator(job, events_per_instant=1000).run(range(1))

@@ -37,7 +37,7 @@ ROUTED = {"classes": {"x": {"route": ["a", "b"]}}}
     ("job", "field", "words"),
     [
         (desk(preemption="resume"), "preemption", "a newcomer can outrank"),
-        (desk(discipline="shortest_job", preemption="restart"), "preemption", "must be resume"),
+        (desk(discipline="shortest_job", preemption="resample"), "preemption", "strike back"),
         (desk(discipline="round_robin"), "quantum", "is required"),
         (desk(switch_time=1), "switch_time", "only be used with discipline: round_robin"),
         (desk(discipline="ps", patience=1), "patience", "nobody waits"),
@@ -67,7 +67,8 @@ ROUTED = {"classes": {"x": {"route": ["a", "b"]}}}
         (desk(when_full={"overflow": "x"}), "when_full", "no other station"),
         (desk(balking=[0, 2]), "balking.1", "at most 1"),
         (door(rates=[1]), "arrivals.interval", "is required with rates"),
-        (door(rates=[0, 0], interval=1), "arrivals.rates", "must give some arrivals"),
+        (trio({"patience": 1, "on_abandon": "b"}), "stations.a.on_abandon", "{overflow: STATION}"),
+        (trio({"when_full": "overflow"}), "stations.a.when_full", "{overflow: STATION}"),
         (door(rate=1, repeat=True), "arrivals.repeat", "only be used with rates"),
         (door(interarrival=1, rate_factor=2), "arrivals.rate_factor", "only be used with rate or rates"),
         (door(rate=1, rate_factor=sequence(1, 2)), "arrivals.rate_factor", "cannot be a sequence"),
@@ -102,6 +103,7 @@ def test_refusal(job, field, words):
     [
         (trio({"next": "b"}, TIGHT, stop={"deadlock": True}), "stop.deadlock", "no circle"),
         (trio({"servers": roster((0, 0))}, stop={"departures": 1}), "stop.departures", "can never stop"),
+        (trio({"servers": roster((0, 1), (9, 0))}, stop={"departures": 99}), "stop.departures", "may never stop"),
         (trio({"next": {"rotation": ["a"]}}, stop={"arrivals": 1}), "stop.arrivals", "can never stop"),
         (
             trio() | {"indicators": {"i": {"of": "wait", "stat": "service_level", "value": 1}}},
@@ -125,7 +127,12 @@ def test_refusal_outside_the_model(job, field, words):
         (desk(discipline="priority"), []),
         (desk(), ["unused_priority"]),
         (desk(discipline="priority", arrivals={"rate": 1, "class": "x"}), ["unused_class"]),
-        (trio({"next": "b"}, {"when_full": "block", "next": "c"}), ["never_full"]),
+        (trio({"next": "b"}, {"when_full": "block", "next": "c"}), ["no_effect"]),
+        (desk(discipline="priority", servers="inf", patience=1, waiting_room=3), ["no_effect"] * 2),
+        (desk(discipline="priority", loss_cost=1), ["no_effect"]),
+        (desk(classes={"x": {}}, arrivals={"rate": 1}, setup=1), ["no_effect"]),
+        (desk(classes=dict.fromkeys("xy", CLASSES["x"]), discipline="priority", preemption="resume"), ["no_effect"]),
+        (trio({"waiting_room": 0, "when_full": {"overflow": "a"}, "next": "b"}, {"next": "c"}), ["no_effect"]),
     ],
 )
 def test_what_has_no_effect_gets_a_warning(job, codes):

@@ -138,3 +138,8 @@ def test_two_parallel_mm1_queues_against_nelson_and_tantawis_formula():
         network(LONG, SETTLED, sources={"in": {"rate": 0.6, "to": {"fork": ["left", "right"]}}}, stations=PAIR), 60
     )
     assert_near(found["time_in_system"], (12 - 0.6) / 8 / (1 - 0.6))
+
+
+def test_a_wait_counts_whole_at_the_station_that_a_customer_jockeys_to():
+    run = jockeys()
+    assert (run.column("wait", entity=5), run.metrics["stations.right.max_wait"]) == ([None, 6], 9)

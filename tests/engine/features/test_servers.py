@@ -203,3 +203,29 @@ def test_costs():
     customers = [("a", 0, 4), ("a", 1, 3), ("b", 2, 1)]
     run = at_a_desk(customers, servers=roster((0, 1), (6, 2)), waiting_room=1, **prices)
     assert pick(run, "cost_rate", "stations.desk.cost_rate") == ((3 * 10 + 100 + 7 * 8) / 7,) * 2
+
+
+@pytest.mark.parametrize(
+    ("times", "station", "starts"),
+    [
+        ([0], {"patience": 0}, [0]),
+        ([0, 1], {"patience": 9}, [0, 10]),
+        ([0, 1, 10], {"waiting_room": 1}, [0, 10, 10]),
+        ([0, 0, 0], {"waiting_room": 0}, [0, 0, None]),
+    ],
+)
+def test_nobody_abandons_or_is_lost_as_a_batch_with_a_place_for_them_starts(times, station, starts):
+    assert batches(times, {"max": 2}, **station).column("start") == starts
+
+
+def test_interrupted_customers_resume_in_the_order_in_which_they_came():
+    breakdowns = {"life": sequence(3, 999), "repair": 20, "clock": "busy"}
+    run = at_a_desk([("a", 0, 10), ("a", 1, 10)], servers=2, breakdowns=breakdowns)
+    assert [(row["time"], row["entity"]) for row in run.events if row["event"] == "resume"] == [(23, 1), (24, 2)]
+
+
+@pytest.mark.parametrize(
+    "servers", [roster((2, 1), (3, 0), repeat_every=10), roster((0, 0), (2, 1), (3, 0), (10, 0), repeat_every=10)]
+)
+def test_a_schedule_may_leave_out_time_zero_or_spell_out_its_wrap(servers):
+    assert at_a_desk([("a", 0, 1), ("a", 0, 1)], servers=servers).column("start") == [2, 12]

@@ -142,7 +142,7 @@ def case(job, field, value, words, blamed=None):
         case(SHOP, "model.production_hours.ages_when_closed", ABSENT, "is required"),
         case(SHOP, "model.production_hours.open", [[7, 15], [14, 16]], "overlap at 14"),
         case(SHOP, "model.production_hours.open.0", [7, 25], "within the period"),
-        case(SHOP, "model.repairers.schedule.0", [1, 1], "must be for time 0"),
+        case(SHOP, "model.repairers.schedule", [[1, 1]], "must be for time 0", "model.repairers.schedule.0"),
         case(SHOP, "model.repairers.repeat_every", 8, "more than the schedule's last time"),
         case(SHOP, "stop.departures", 5, "cannot be used in a repair shop"),
         case(SHOP, "indicators", NETWORK["indicators"], "cannot be used in a repair shop", "indicators.slow"),
