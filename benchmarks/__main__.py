@@ -3,14 +3,16 @@
 import argparse
 import sys
 
-from benchmarks import lines, memory, speed
+from benchmarks import coverage, lines, memory, speed
 from benchmarks.report import machine
 from benchmarks.workloads import WORKLOADS
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--only", choices=["speed", "memory", "lines"], help="run one part (default: all)")
+    parser.add_argument(
+        "--only", choices=["speed", "memory", "lines", "coverage"], help="run one part (default: all but coverage)"
+    )
     parser.add_argument("--rounds", type=int, default=9, help="timed runs of each simulator (default: %(default)s)")
     options = parser.parse_args()
     if options.rounds < 1:
@@ -31,6 +33,10 @@ def main() -> int:
         costs = lines.measure()
         print(f"\n{lines.describe(costs)}", flush=True)
         failures += lines.failures(costs)
+    if options.only == "coverage":
+        shares = coverage.measure(coverage.TRIALS)
+        print(f"\n{coverage.describe(shares)}\n\n{coverage.describe_reductions()}", flush=True)
+        failures += coverage.failures(shares)
     for failure in failures:
         print(f"FAILED: {failure}", file=sys.stderr)
     return 1 if failures else 0

@@ -8,7 +8,7 @@ import numpy as np
 from engine.compile.blueprint import Blueprint
 from engine.compile.program import Program
 from engine.kernel import state, totals
-from engine.kernel.model import SAMPLE_WIDTH
+from engine.kernel.model import BUCKETS, SAMPLE_WIDTH
 from engine.kernel.records import NONE, Table, as_array, dtype_of, new_row, new_table
 from engine.kernel.tables import Sim
 from engine.limits import Limits
@@ -64,9 +64,14 @@ def allocate(program: Program, limits: Limits, between_steps: Callable[[], objec
         progress=new_table(state.Progress, len(plan.schedules)),
         shop=new_row(state.Shop),
         groups=new_table(state.Group, len(plan.machine_groups)),
+        buckets=np.zeros((len(program.spec.histogram_specs()), BUCKETS)),
         samples=np.zeros((sum(row["sample"] != NONE for row in plan.indicators), SAMPLE_WIDTH)),
         totals=sums.view(np.float64),
         **views,
+        marks=np.zeros(0),
+        carried=np.zeros_like(sums.view(np.float64)),
+        snapshots=np.zeros((0, 0, 0)),
+        points=np.zeros((0, 0)),
         results=np.zeros((0, 0)),
         log=new_table(state.LogRow, 0),
         visits=new_table(state.Customer, 0),

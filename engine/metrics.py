@@ -1,6 +1,7 @@
 """Every built-in metric, defined from the kernel's totals. Each formula works on many replications at once."""
 
 from collections.abc import Sequence
+from enum import Enum, auto
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -13,18 +14,27 @@ from engine.kernel.model import EXACT_SAMPLE, EXIT
 from engine.kernel.records import NONE
 from engine.kernel.tables import Floats
 from engine.memory import totals_layout
-from engine.replications import Flag, Kind, Replications
-from engine.spec.job import Indicator
+from engine.replications import Flag, Kind
+from engine.spec.measuring import Indicator
 from engine.spec.repair_shop import RepairShop
 
 Totals = Any
 """A record array with one element for each replication."""
 
 
+class OverTime(Enum):
+    """How a metric over a long window comes from the same metric over that window's parts."""
+
+    NOT_AT_ALL = auto()
+    SUM = auto()
+    AVERAGE = auto()  # with the weights, if it is a mean over customers
+
+
 class Column(NamedTuple):
     values: Floats
     weights: Floats | float = 0.0
     kind: Kind = Kind.PLAIN
+    over_time: OverTime = OverTime.NOT_AT_ALL
 
 
 Columns = dict[str, Column]
@@ -38,7 +48,15 @@ def share(part: Floats, whole: Floats) -> Floats:
 
 
 def mean(total: Floats, count: Floats) -> Column:
-    return Column(share(total, count), count, Kind.RATIO)
+    return Column(share(total, count), count, Kind.RATIO, OverTime.AVERAGE)
+
+
+def rate(total: Floats, time: Floats) -> Column:
+    return Column(share(total, time), over_time=OverTime.AVERAGE)
+
+
+def tally(count: Floats) -> Column:
+    return Column(count, over_time=OverTime.SUM)
 
 
 def if_any(values: Floats, count: Floats) -> Column:
@@ -50,9 +68,10 @@ def flow_metrics(flow: Totals, window: Floats) -> Columns:
         "time_in_system": mean(flow["time_sum"], flow["departures"]),
         "max_time_in_system": if_any(flow["longest_time"], flow["departures"]),
         "total_wait": mean(flow["wait_sum"], flow["departures"]),
-        "number_in_system": Column(share(flow["present_area"], window)),
-        "throughput": Column(share(flow["departures"], window)),
-        **{name: Column(flow[name]) for name in ("arrivals", "departures", "lost", "abandoned", "unfinished")},
+        "number_in_system": rate(flow["present_area"], window),
+        "throughput": rate(flow["departures"], window),
+        **{name: tally(flow[name]) for name in ("arrivals", "departures", "lost", "abandoned")},
+        "unfinished": Column(flow["unfinished"]),
         "prob_loss": mean(flow["lost"], flow["arrivals"] + flow["converts"]),
         "prob_abandon": mean(flow["abandoned"], flow["arrivals"] + flow["converts"]),
         "last_departure": if_any(flow["last_departure"], flow["departures"]),
@@ -70,18 +89,18 @@ def visit_metrics(station: Totals, window: Floats) -> Columns:
         "max_wait": if_any(station["longest_wait"], station["started"]),
         "prob_wait": mean(station["delayed"], station["started"]),
         "time_in_station": mean(station["stay_sum"], station["served"]),
-        "queue_length": Column(share(station["waiting_area"], window)),
+        "queue_length": rate(station["waiting_area"], window),
         "max_queue_length": Column(station["longest_line"]),
-        "number_in_station": Column(share(present_area(station), window)),
-        "served": Column(station["served"]),
-        "throughput": Column(share(station["served"], window)),
+        "number_in_station": rate(present_area(station), window),
+        "served": tally(station["served"]),
+        "throughput": rate(station["served"], window),
     }
 
 
 def server_metrics(plan: Blueprint, totals: Totals, pools: Sequence[int]) -> Columns:
     def part_of_duty(state: str) -> Column:
         time, duty = (reduce(np.add, totals["pool_totals"][field].T[list(pools)]) for field in (state, "duty"))
-        return Column(share(time, duty))
+        return rate(time, duty * all(plan.pools[pool]["most"] < np.inf for pool in pools))
 
     row = plan.pools[pools[0]]
     breaks = any(
@@ -122,13 +141,13 @@ def station_metrics(plan: Blueprint, totals: Totals, window: Floats) -> list[Col
 
     def visits(station: int, row: int) -> Columns:
         sums = totals["station_totals"][:, row]
-        return visit_metrics(sums, window) | {name: Column(sums[name]) for name in counts[station]}
+        return visit_metrics(sums, window) | {name: tally(sums[name]) for name in counts[station]}
 
     stations = [
         visits(row, row) | server_metrics(plan, totals, plan.pools_of(row)) for row in range(len(plan.stations))
     ]
     for station, costs in plan.costs.items():
-        stations[station]["cost_rate"] = Column(share(cost(costs, totals), window))
+        stations[station]["cost_rate"] = rate(cost(costs, totals), window)
     for pool, name in sorted(plan.agent_names.items(), key=lambda item: item[1]):
         stations[plan.pools[pool]["station"]] |= under(f"agents.{name}", server_metrics(plan, totals, [pool]))
     for (station, customer_class), row in sorted(plan.class_tallies.items()):
@@ -140,9 +159,7 @@ def network_metrics(program: Program, totals: Totals, window: Floats) -> Columns
     plan = program.plan
     columns = flow_metrics(totals["flow_totals"][:, 0], window)
     if plan.costs:
-        columns["cost_rate"] = Column(
-            share(reduce(np.add, (cost(costs, totals) for costs in plan.costs.values())), window)
-        )
+        columns["cost_rate"] = rate(reduce(np.add, (cost(costs, totals) for costs in plan.costs.values())), window)
     for row, name in enumerate(plan.class_names):
         columns |= under(f"classes.{name}", flow_metrics(totals["flow_totals"][:, 1 + row], window))
     stations = station_metrics(plan, totals, window)
@@ -155,13 +172,13 @@ def network_metrics(program: Program, totals: Totals, window: Floats) -> Columns
 
 
 def machine_metrics(production: Totals, repairs: Totals, window: Floats) -> Columns:
-    unavailability = share(production["down"], production["production"])
+    unavailability = rate(production["down"], production["production"])
     at_repair = visit_metrics(repairs, window)
     return {
-        "availability": Column(1 - unavailability),
-        "unavailability": Column(unavailability),
+        "availability": unavailability._replace(values=1 - unavailability.values),
+        "unavailability": unavailability,
         "machines_down": at_repair["number_in_station"],
-        "failures": Column(production["failures"]),
+        "failures": tally(production["failures"]),
         "repair_wait": at_repair["wait"],
         "downtime": at_repair["time_in_station"],
     }
@@ -178,7 +195,7 @@ def shop_metrics(program: Program, model: RepairShop, totals: Totals, window: Fl
     return {
         **machine_metrics(shop[:, 0], repairs, window),
         "repairer_utilization": server_metrics(program.plan, totals, [REPAIR])["utilization"],
-        "cost_rate": Column(share(spent, window)),
+        "cost_rate": rate(spent, window),
         **(by_group if len(model.machines) > 1 else {}),
     }
 
@@ -189,7 +206,7 @@ def indicator_metric(indicator: Indicator, totals: Totals) -> Column:
         "share_above": mean(above, count),
         "share_within": mean(count - above, count),
         "service_level": mean(count - above, count),
-        "count_above": Column(above),
+        "count_above": tally(above),
         "quantile": if_any(totals["quantile"], count),
     }[indicator.stat]
 
@@ -201,9 +218,11 @@ def under(prefix: str, columns: Columns) -> Columns:
 def within_window(columns: Columns, window: Floats) -> Columns:
     """A replication that ended during its warm-up measured nothing."""
     missed = np.isnan(window)
+    if not missed.any():
+        return columns
     return {
-        name: Column(np.where(missed, np.nan, values), np.where(missed, 0.0, weights), kind)
-        for name, (values, weights, kind) in columns.items()
+        name: one._replace(values=np.where(missed, np.nan, one.values), weights=np.where(missed, 0.0, one.weights))
+        for name, one in columns.items()
     }
 
 
@@ -238,21 +257,14 @@ def flags(program: Program, totals: Totals) -> Any:
     )
 
 
-def measure(program: Program, first: int, results: Floats) -> Replications:
-    """`results` has a row of totals for each replication from `first` on."""
-    totals = results.reshape(-1).view(totals_layout(program.plan))
-    columns = all_metrics(program, totals)
-    values, weights = np.empty((2, len(columns), len(totals)))
-    for row, column in enumerate(columns.values()):
-        values[row], weights[row] = column.values, column.weights
-    kinds = [column.kind for column in columns.values()]
-    return Replications(first, list(columns), kinds, values, weights, flags(program, totals).astype(np.int64))
+def as_totals(program: Program, rows: Floats) -> Totals:
+    return np.ascontiguousarray(rows).reshape(-1).view(totals_layout(program.plan))
+
+
+def blank_metrics(program: Program) -> Columns:
+    """Every metric, over no replications."""
+    return all_metrics(program, as_totals(program, np.empty(0)))
 
 
 def metric_names(program: Program) -> list[str]:
-    return list(measure(program, 0, np.empty(0)).names)
-
-
-def most_replications_at_once(program: Program) -> int:
-    """As many as keep their totals within 16 MB."""
-    return max(2**24 // totals_layout(program.plan).itemsize, 1)
+    return list(blank_metrics(program))

@@ -1,7 +1,8 @@
 """The metrics of a run of consecutive replications: what the engine produces, and what is stored."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import IntFlag, StrEnum, auto
 from typing import Self
 
@@ -9,6 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.kernel.tables import Floats
+
+HIDDEN = "."
+"""Starts the name of a row that is no metric, but a metric over part of the run: see `engine.periods`."""
 
 
 class Kind(StrEnum):
@@ -37,6 +41,8 @@ class Replications:
     values: Floats  # a row for each metric, a column for each replication; NaN where there is no value
     weights: Floats
     flags: NDArray[np.int64]
+    # For each histogram, the count in each of the kernel's buckets that has any. `part` and `only` leave these out.
+    histograms: Mapping[str, Counter[int]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.flags)
@@ -54,12 +60,19 @@ class Replications:
     def only(self, name: str) -> Self:
         row = self.names.index(name)
         values, weights = self.values[[row]], self.weights[[row]]
-        return replace(self, names=[name], kinds=[self.kinds[row]], values=values, weights=weights)
+        return replace(self, names=[name], kinds=[self.kinds[row]], values=values, weights=weights, histograms={})
+
+    def metrics_only(self) -> Self:
+        count = sum(not name.startswith(HIDDEN) for name in self.names)  # the hidden rows come last
+        rows = slice(count)
+        return type(self)(
+            self.first, self.names[rows], self.kinds[rows], self.values[rows], self.weights[rows], self.flags
+        )
 
     def part(self, start: int, stop: int) -> Self:
         cut = slice(start, stop)
         values, weights = self.values[:, cut], self.weights[:, cut]
-        return replace(self, first=self.first + start, values=values, weights=weights, flags=self.flags[cut])
+        return type(self)(self.first + start, self.names, self.kinds, values, weights, self.flags[cut])
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -68,4 +81,7 @@ class Replications:
             values=np.concatenate([part.values for part in parts], axis=1),
             weights=np.concatenate([part.weights for part in parts], axis=1),
             flags=np.concatenate([part.flags for part in parts]),
+            histograms={
+                name: sum((part.histograms[name] for part in parts), Counter()) for name in parts[0].histograms
+            },
         )

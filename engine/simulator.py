@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -14,11 +15,14 @@ from engine.kernel.jit import cache_folder
 from engine.kernel.loop import Pause, advance
 from engine.kernel.records import NONE, as_array
 from engine.kernel.state import Outcome
+from engine.kernel.tables import Floats
 from engine.limits import Limits
 from engine.logs import Block, customer_blocks, event_block
+from engine.measurement import measure
 from engine.memory import allocate, with_log_buffers, with_room
-from engine.metrics import measure
+from engine.periods import Periods
 from engine.replications import Replications
+from engine.sobol import sobol_points
 from engine.spec.job import parse_job
 
 STEPS_PER_CALL = 500_000
@@ -38,12 +42,14 @@ class Simulator:
         self.limits = limits
         self.sim = allocate(program, limits, lambda: on_progress(0))
         self.kernel_seconds = 0.0
+        self._periods = Periods(program, program.spec.stop.time)
 
     def run(
         self, replications: range, on_progress: OnProgress | None = None, enough: Callable[[], bool] | None = None
     ) -> Replications:
         """Run them all; or, once `enough` returns true, no more than the one that is then under way."""
-        run = self._begin(replications, log_limit=0)
+        self._find_end_of_batches(replications, on_progress)
+        run = self._begin(replications, self._periods.marks, log_limit=0)
         while self._advance():
             if on_progress:
                 on_progress(self._progress())
@@ -58,7 +64,9 @@ class Simulator:
     ) -> Replications:
         """Run one replication and hand its first `max_events` events to `sink`, even if it then fails."""
         self.sim = with_log_buffers(self.sim)
-        self._begin(range(replication, replication + 1), max_events)
+        with suppress(SimulationError):  # it fails again below, with its log
+            self._find_end_of_batches(range(replication, replication + 1), on_progress)
+        self._begin(range(replication, replication + 1), self._periods.marks, max_events)
         self._pages = 0
         try:
             while self._advance():
@@ -76,8 +84,28 @@ class Simulator:
         """How many events the latest replication has had, logged or not."""
         return int(self.sim.run.events)
 
-    def _begin(self, replications: range, log_limit: int) -> Any:
-        self.sim = self.sim._replace(results=np.empty((len(replications), len(self.sim.totals))))
+    def probe(self, replication: int, marks: Floats, on_progress: OnProgress | None) -> tuple[float, Floats]:
+        """Run one replication for its end time, and its totals since time 0 at each mark."""
+        run = self._begin(range(replication, replication + 1), marks, log_limit=0)
+        while self._advance():
+            if on_progress:
+                on_progress(0)
+        return float(run.now), self.sim.snapshots[0]
+
+    def _find_end_of_batches(self, replications: range, on_progress: OnProgress | None) -> None:
+        """Batches of equal length need the run's end. Where only the run can tell that, it is run twice."""
+        if self.program.spec.batches and not self.program.spec.stop.is_by_time_alone():
+            self._periods = Periods(self.program, self.probe(replications.start, np.empty(0), on_progress)[0])
+
+    def _begin(self, replications: range, marks: Floats, log_limit: int) -> Any:
+        count, width = len(replications), len(self.sim.totals)
+        self.sim = self.sim._replace(
+            results=np.empty((count, width)),
+            marks=marks,
+            snapshots=np.empty((count, len(marks), width)),
+            points=sobol_points(self.program, replications),
+        )
+        self.sim.buckets.fill(0)
         run = self.sim.run
         run.replication = run.first_replication = replications.start
         run.end_replication = replications.stop
@@ -101,7 +129,8 @@ class Simulator:
     def _metrics(self) -> Replications:
         run = self.sim.run
         first = int(run.first_replication)
-        return measure(self.program, first, self.sim.results[: run.replication - first])
+        done = slice(run.replication - first)
+        return measure(self._periods, first, self.sim.results[done], self.sim.snapshots[done], self.sim.buckets)
 
     def _progress(self) -> float:
         run, rules = self.sim.run, self.sim.rules

@@ -79,7 +79,7 @@ def run(file: JobFile, as_json: AsJson = False) -> None:
     with failing_on(SpecError):
         spec = compile_job(parse_job(read_document(read_file(file))).seeded()).spec
     prepare_kernel()
-    with failing_on(SimulationError, f" The seed was {spec.seed}."), progress_bar(errors, spec.replications) as advance:
+    with failing_on(SimulationError, f" The seed was {spec.seed}."), progress_bar(errors, spec.first_wave()) as advance:
         results = simulate(spec, settings.concurrency, settings.limits(), advance)
     show(spec.document(), results.model_dump(mode="json"), as_json)
 

@@ -1,50 +1,84 @@
 """A job's results as they stand: the stored summary of a job that succeeded, or one made now from its prefix."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from fastapi import HTTPException
 
-from engine.analysis.notices import result_notices
-from engine.analysis.results import estimates
+from engine.analysis.conclusion import Conclusion, conclude
+from engine.analysis.customers import customer_spread
+from engine.analysis.results import FoundWarmup, estimates
+from engine.analysis.series import series_of
 from engine.analysis.spread import Sample
-from engine.analysis.summary import summarise
-from engine.compile.program import compile_job
+from engine.compile.program import Program, compile_job
 from engine.metrics import metric_names
 from engine.replications import Replications
 from engine.spec.job import parse_job
 from engine.spec.problems import Notice, quote, suggest
 from service.backend import Backend
-from service.views import JobResults, MetricView
+from service.views import HistogramView, JobResults, MetricView, SeriesView
 from store.jobs import Job
 from store.tables import Status
 
 
+def program_of(backend: Backend, job: Job) -> Program:
+    return compile_job(parse_job(backend.jobs.spec(job.id)))
+
+
+def conclusion_of(backend: Backend, job: Job) -> tuple[Status, Conclusion]:
+    """With the status that it goes with, since a job that had succeeded may just have been extended."""
+    if job.status == Status.SUCCEEDED and (metrics := backend.metrics.summaries(job.id)):
+        return job.status, Conclusion(job.total, metrics, [], job.theory, None)
+    status = Status.RUNNING if job.status == Status.SUCCEEDED else job.status
+    warmup = FoundWarmup(**job.warmup) if job.warmup else None
+    found = conclude(program_of(backend, job), backend.metrics.unbroken(job.id), warmup)
+    state = "has failed" if status == Status.FAILED else f"is {status}"
+    message = f"The job {state}. These results cover its first {found.replications:,} of {job.total:,} replications."
+    return status, replace(found, notices=[Notice(code="incomplete", message=message), *found.notices])
+
+
 def results_of(backend: Backend, job: Job, confidence: float) -> JobResults:
-    warnings = [Notice(**warning) for warning in job.warnings]
-    complete = job.status == Status.SUCCEEDED
-    if complete:
-        replications, metrics = job.total, backend.metrics.summaries(job.id)
-    else:
-        summary = summarise(backend.metrics.unbroken(job.id))
-        replications, metrics = summary.replications, summary.metrics
-        state = "has failed" if job.status == Status.FAILED else f"is {job.status}"
-        message = f"The job {state}. These results cover its first {replications:,} of {job.total:,} replications."
-        warnings += [Notice(code="incomplete", message=message), *result_notices(summary)]
+    status, conclusion = conclusion_of(backend, job)
     return JobResults(
-        status=job.status,
-        complete=complete,
-        replications=replications,
+        status=status,
+        complete=status == Status.SUCCEEDED,
+        replications=conclusion.replications,
         confidence=confidence,
         seed=job.seed,
-        warnings=warnings,
-        metrics=estimates(metrics, confidence),
+        warmup=FoundWarmup(**job.warmup) if job.warmup else None,
+        theory=conclusion.theory,
+        warnings=[*(Notice(**warning) for warning in job.warnings), *conclusion.notices],
+        metrics=estimates(conclusion.metrics, confidence),
         error=job.error,
     )
 
 
+def series_view(backend: Backend, job: Job, confidence: float) -> SeriesView:
+    program = program_of(backend, job)
+    if program.spec.series is None:
+        raise HTTPException(404, "This job recorded no series. Post it with, for example, series: {step: 10}.")
+    status, conclusion = conclusion_of(backend, job)
+    return SeriesView(
+        complete=status == Status.SUCCEEDED,
+        replications=conclusion.replications,
+        confidence=confidence,
+        warmup=job.warmup["time"] if job.warmup else program.warmup,
+        series=series_of(program, conclusion.metrics, confidence),
+    )
+
+
+def histogram_view(backend: Backend, job: Job, name: str, bins: int, quantiles: list[float]) -> HistogramView:
+    names = parse_job(backend.jobs.spec(job.id)).histogram_specs()
+    if name not in names:
+        advice = suggest(name, names) if names else "Post it with histograms: true."
+        raise HTTPException(404, f"This job has no histogram named {quote(name)}. {advice}")
+    spread = customer_spread(backend.metrics.histogram(job.id, name), bins, quantiles)
+    return HistogramView(**dict(spread), name=name, complete=job.status == Status.SUCCEEDED)
+
+
 def names_of(backend: Backend, job: Job) -> Sequence[str]:
     first = backend.metrics.one(job.id, 0)
-    return metric_names(compile_job(parse_job(backend.jobs.spec(job.id)))) if first is None else first.names
+    return metric_names(program_of(backend, job)) if first is None else first.metrics_only().names
 
 
 def spread_of(
@@ -54,7 +88,8 @@ def spread_of(
     if name not in names:
         raise HTTPException(404, f"This job has no metric named {quote(name)}. {suggest(name, names)}")
     parts = [part.only(name) for part in backend.metrics.unbroken(job.id)]
-    spread = Sample(Replications.join(parts) if parts else None, confidence).spread(bins, quantiles, above)
+    unit_size = parse_job(backend.jobs.spec(job.id)).unit_size()
+    spread = Sample(Replications.join(parts) if parts else None, confidence, unit_size).spread(bins, quantiles, above)
     return MetricView(
         **dict(spread),
         metric=name,

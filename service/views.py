@@ -5,7 +5,9 @@ from typing import Any, Self
 
 from pydantic import BaseModel, Field
 
+from engine.analysis.customers import CustomerSpread
 from engine.analysis.results import Results
+from engine.analysis.series import Point
 from engine.analysis.spread import Spread
 from engine.spec.problems import Notice
 from store.jobs import Failure, Job
@@ -76,6 +78,19 @@ class MetricView(Spread):
     complete: bool
     replications: int
     confidence: float
+
+
+class SeriesView(BaseModel):
+    complete: bool
+    replications: int
+    confidence: float
+    warmup: float = Field(description="A series starts at time 0. The results leave out what is before this.")
+    series: dict[str, list[Point]]
+
+
+class HistogramView(CustomerSpread):
+    name: str
+    complete: bool
 
 
 class Validation(BaseModel):

@@ -1,5 +1,8 @@
 """Tables as they are stored: Arrow IPC streams, compressed with Zstandard."""
 
+from collections import Counter
+from collections.abc import Mapping
+
 import numpy as np
 import pyarrow as pa
 
@@ -35,6 +38,16 @@ def pack_replications(replications: Replications) -> bytes:
         "weights": pa.FixedSizeListArray.from_arrays(weights.ravel(), length),
     }
     return pack(pa.table(columns))
+
+
+def pack_histograms(histograms: Mapping[str, Counter[int]]) -> bytes | None:
+    rows = [(name, list(counts), list(counts.values())) for name, counts in histograms.items()]
+    return pack(pa.table(list(zip(*rows, strict=True)), names=["name", "buckets", "counts"])) if rows else None
+
+
+def unpack_histogram(data: bytes, name: str) -> Counter[int]:
+    row = next(row for row in unpack(data).to_pylist() if row["name"] == name)
+    return Counter(dict(zip(row["buckets"], row["counts"], strict=True)))
 
 
 def unpack_replications(first: int, data: bytes) -> Replications:

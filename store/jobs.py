@@ -14,6 +14,7 @@ from sqlalchemy import Connection, Select, delete, exists, func, insert, select,
 from sqlalchemy.exc import IntegrityError
 
 from engine import ENGINE_VERSION
+from engine.analysis.conclusion import spec_notices
 from engine.compile.program import Program, compile_job
 from engine.spec.job import parse_job
 from store.database import Database
@@ -65,6 +66,8 @@ class Job:
     logs_truncated: int
     warnings: list[dict[str, str]]
     error: Failure | None
+    warmup: dict[str, Any] | None
+    theory: str | None
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
@@ -179,7 +182,7 @@ def insert_job(connection: Connection, program: Program, idempotency: Idempotenc
     connection.execute(insert(specs), {"job_id": job_id} | spec_row(program.spec.document()))
     if tags := set(program.spec.tags):
         connection.execute(insert(job_tags), [{"job_id": job_id, "tag": tag} for tag in tags])
-    add_task(connection, job_id, TaskKind.RUN, range(row["total"]))
+    add_task(connection, job_id, TaskKind.PILOT if program.spec.warmup == "auto" else TaskKind.RUN, range(row["total"]))
     return job_id
 
 
@@ -190,9 +193,11 @@ def extend_job(connection: Connection, job_id: str, more: int) -> None:
     if job.status != Status.SUCCEEDED or job.engine_version != ENGINE_VERSION:
         reason = f"is {job.status}" if job.status != Status.SUCCEEDED else "was run by another version of the engine"
         raise NotExtensibleError(f"Only a job that has succeeded on this engine can be extended. This one {reason}.")
+    if document.get("batches"):
+        raise NotExtensibleError("A job with batches is one run, so it cannot be extended. Post it with a later stop.")
     program = compile_job(parse_job(document | {"replications": job.total + more}))
     changes = {"status": Status.RUNNING, "total": job.total + more, "finished_at": None}
-    warnings = [notice.model_dump() for notice in program.notices()]
+    warnings = [notice.model_dump() for notice in spec_notices(program)]
     connection.execute(update(jobs).where(jobs.c.id == job_id).values(warnings=warnings, **changes))
     connection.execute(update(specs).where(specs.c.job_id == job_id).values(spec_row(program.spec.document())))
     connection.execute(delete(summaries).where(summaries.c.job_id == job_id))
@@ -209,12 +214,12 @@ def new_job(job_id: str, program: Program, idempotency: Idempotency | None) -> d
         "seed": program.seed,
         "confidence": spec.confidence,
         "engine_version": ENGINE_VERSION,
-        "total": spec.replications,
+        "total": spec.first_wave(),
         "completed": 0,
         "chunk_size": 1,
         "logs_stored": 0,
         "logs_truncated": 0,
-        "warnings": [notice.model_dump() for notice in program.notices()],
+        "warnings": [notice.model_dump() for notice in spec_notices(program)],
         "idempotency_key": idempotency and idempotency.key,
         "request_digest": idempotency and idempotency.digest,
         "created_at": datetime.now(UTC),

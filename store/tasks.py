@@ -12,10 +12,10 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, and_, delete, func, insert, select, update
 
-from engine.analysis.summary import MetricSummary
+from engine.analysis.conclusion import Conclusion
+from engine.analysis.results import FoundWarmup
 from engine.replications import Replications
-from engine.spec.problems import Notice
-from store.blocks import pack_replications
+from store.blocks import pack_histograms, pack_replications
 from store.database import Database
 from store.jobs import Failure, NoSuchJobError, add_task, end_job, lock_job
 from store.logs import Log, PackedBlock, add_blocks, add_logs, drop_blocks
@@ -36,16 +36,18 @@ class Task:
     replications: range
     attempt: int
     engine_version: int
+    warmup: FoundWarmup | None = None
 
     @classmethod
     def of(cls, row: Any, stop: int, attempt: int) -> "Task":
-        return cls(row.id, row.job_id, TaskKind(row.kind), range(row.first, stop), attempt, row.engine_version)
+        warmup = row.warmup and FoundWarmup(**row.warmup)
+        return cls(row.id, row.job_id, TaskKind(row.kind), range(row.first, stop), attempt, row.engine_version, warmup)
 
     def is_held(self) -> ColumnElement[bool]:
         return and_(tasks.c.id == self.id, tasks.c.attempt == self.attempt, tasks.c.lease_until.is_not(None))
 
 
-TASKS = select(tasks, jobs.c.status, jobs.c.chunk_size, jobs.c.engine_version).join_from(tasks, jobs)
+TASKS = select(tasks, jobs.c.status, jobs.c.chunk_size, jobs.c.engine_version, jobs.c.warmup).join_from(tasks, jobs)
 WAITING = tasks.c.lease_until.is_(None)
 
 
@@ -93,8 +95,9 @@ class Tasks:
         """`done` is the task's first replications. Any others go back to the queue."""
         stop = done.first + len(done)
         block = {"job_id": task.job_id, "first": done.first, "stop": stop, "data": pack_replications(done)}
+        histograms = pack_histograms(done.histograms)
         with self._finishing(task) as (connection, job):
-            connection.execute(insert(metric_blocks), block)
+            connection.execute(insert(metric_blocks), block | {"histograms": histograms})
             add_blocks(connection, task.job_id, blocks)
             add_logs(connection, task.job_id, logs)
             counts = {
@@ -109,12 +112,22 @@ class Tasks:
             if counts["completed"] == job.total:
                 add_task(connection, task.job_id, TaskKind.SUMMARISE, range(job.total))
 
-    def record_summary(self, task: Task, metrics: Sequence[MetricSummary], notices: Sequence[Notice]) -> None:
-        rows = [vars(metric) | {"job_id": task.job_id, "position": index} for index, metric in enumerate(metrics)]
+    def record_pilot(self, task: Task, warmup: FoundWarmup) -> None:
+        with self._finishing(task) as (connection, _):
+            connection.execute(update(jobs).where(jobs.c.id == task.job_id).values(warmup=warmup.model_dump()))
+            add_task(connection, task.job_id, TaskKind.RUN, task.replications)
+
+    def record_conclusion(self, task: Task, conclusion: Conclusion) -> None:
+        """End the job, or begin its next wave."""
         with self._finishing(task) as (connection, job):
+            if conclusion.next_total:
+                connection.execute(update(jobs).where(jobs.c.id == task.job_id).values(total=conclusion.next_total))
+                add_task(connection, task.job_id, TaskKind.RUN, range(job.total, conclusion.next_total))
+                return
+            rows = [vars(one) | {"job_id": job.id, "position": index} for index, one in enumerate(conclusion.metrics)]
             connection.execute(insert(summaries), rows)
-            warnings = job.warnings + [notice.model_dump() for notice in notices]
-            end_job(connection, task.job_id, Status.SUCCEEDED, warnings=warnings)
+            warnings = job.warnings + [notice.model_dump() for notice in conclusion.notices]
+            end_job(connection, task.job_id, Status.SUCCEEDED, warnings=warnings, theory=conclusion.theory)
 
     def record_replay(self, task: Task, log: Log, blocks: Sequence[PackedBlock]) -> None:
         with self._finishing(task) as (connection, _):
@@ -170,7 +183,7 @@ class Tasks:
 
 
 def drop_partial_logs(connection: Connection, task: Task) -> None:
-    if task.kind != TaskKind.SUMMARISE:
+    if task.kind in (TaskKind.RUN, TaskKind.REPLAY):
         drop_blocks(connection, task.job_id, task.replications, replayed=task.kind == TaskKind.REPLAY)
 
 

@@ -3,20 +3,21 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 from sqlalchemy.exc import InterfaceError, OperationalError
 
 from engine import ENGINE_VERSION
-from engine.analysis.notices import result_notices
-from engine.analysis.summary import summarise
+from engine.analysis.conclusion import conclude
 from engine.compile.program import Program, compile_job
 from engine.failures import SimulationError
-from engine.metrics import most_replications_at_once
+from engine.periods import most_replications_at_once
 from engine.replications import Replications
 from engine.simulator import Simulator
 from engine.spec.job import MOST_LOG_EVENTS, parse_job
+from engine.warmup import find_warmup
 from store.database import Database
 from store.jobs import Failure, Jobs, NoSuchJobError
 from store.logs import NOT_REPRODUCIBLE
@@ -46,7 +47,7 @@ class Runner:
         self.limits = settings.limits()
         self.wake = wake
         self.should_stop = should_stop
-        self.program = lru_cache(maxsize=8)(self._compile)
+        self.compiled = lru_cache(maxsize=8)(self._compile)
 
     def work(self) -> None:
         """Do tasks until none is waiting."""
@@ -66,7 +67,12 @@ class Runner:
             message = f"The job is for engine version {task.engine_version}, and the workers run {ENGINE_VERSION}."
             self.tasks.fail(task, Failure(NOT_REPRODUCIBLE, f"{message} Post it again."))
             return
-        handle = {TaskKind.RUN: self.run_chunk, TaskKind.SUMMARISE: self.summarise, TaskKind.REPLAY: self.replay}
+        handle = {
+            TaskKind.PILOT: self.pilot,
+            TaskKind.RUN: self.run_chunk,
+            TaskKind.SUMMARISE: self.summarise,
+            TaskKind.REPLAY: self.replay,
+        }
         try:
             with Lease(self.tasks, task, self.should_stop) as lease:
                 handle[task.kind](task, lease)
@@ -81,8 +87,11 @@ class Runner:
             message = f"Lindley failed with {type(error).__name__}. The worker's log has the details."
             self.tasks.fail(task, Failure("internal_error", message))
 
+    def pilot(self, task: Task, lease: Lease) -> None:
+        self.tasks.record_pilot(task, find_warmup(self.program(task), self.limits, lease.report))
+
     def run_chunk(self, task: Task, lease: Lease) -> None:
-        program = self.program(task.job_id)
+        program = self.program(task)
         simulator, recorder = Simulator(program, self.limits, lease.report), LogRecorder(self.tasks, task)
         trace, wanted = program.spec.trace, task.replications
         parts: list[Replications] = []
@@ -107,15 +116,16 @@ class Runner:
                 lease.report(0)
                 yield part
 
-        summary = summarise(parts())
-        if summary.replications != len(task.replications):
-            raise LookupError(f"{summary.replications} of {len(task.replications)} replications are stored")
-        self.tasks.record_summary(task, summary.metrics, list(result_notices(summary)))
+        # Compiled afresh, because extending a job changes how many replications its spec asks for.
+        conclusion = conclude(self._compile(task.job_id, task.warmup.time if task.warmup else 0), parts(), task.warmup)
+        if conclusion.replications != len(task.replications):
+            raise LookupError(f"{conclusion.replications} of {len(task.replications)} replications are stored")
+        self.tasks.record_conclusion(task, conclusion)
 
     def replay(self, task: Task, lease: Lease) -> None:
         """The replication that failed its job has no metrics to agree with, and its log ends at the failure."""
         simulator, recorder = (
-            Simulator(self.program(task.job_id), self.limits, lease.report),
+            Simulator(self.program(task), self.limits, lease.report),
             LogRecorder(self.tasks, task),
         )
         stored = self.metrics.one(task.job_id, task.replications.start)
@@ -129,8 +139,11 @@ class Runner:
             message = "A replay here does not give the stored metrics. The job ran on another platform or other limits."
             self.tasks.fail(task, Failure(NOT_REPRODUCIBLE, message))
 
-    def _compile(self, job_id: str) -> Program:
-        return compile_job(parse_job(self.jobs.spec(job_id)))
+    def program(self, task: Task) -> Program:
+        return self.compiled(task.job_id, task.warmup.time if task.warmup else 0)
+
+    def _compile(self, job_id: str, found_warmup: float) -> Program:
+        return replace(compile_job(parse_job(self.jobs.spec(job_id))), found_warmup=found_warmup)
 
 
 def overdue(lease: Lease) -> bool:
@@ -140,5 +153,6 @@ def overdue(lease: Lease) -> bool:
 def agree(stored: Replications | None, replayed: Replications | None) -> bool:
     if stored is None or replayed is None:
         return stored is replayed
+    stored, replayed = stored.metrics_only(), replayed.metrics_only()
     shared = [name for name in stored.names if name in replayed.names]
     return all(np.allclose(stored[name], replayed[name], rtol=1e-9, atol=1e-9, equal_nan=True) for name in shared)

@@ -16,7 +16,7 @@ def around(centre: float | None, reach: float | None) -> tuple[float | None, flo
     return (None, None) if centre is None or reach is None else (centre - reach, centre + reach)
 
 
-def share_interval(hits: int, trials: int, confidence: float) -> tuple[float | None, float | None]:
+def share_interval(hits: float, trials: float, confidence: float) -> tuple[float | None, float | None]:
     """Clopper and Pearson's interval, which covers at least as often as it says, even for a share of 0 or 1."""
     if trials < 2:
         return None, None
@@ -24,6 +24,15 @@ def share_interval(hits: int, trials: int, confidence: float) -> tuple[float | N
     low = special.betaincinv(hits, trials - hits + 1, tail) if hits > 0 else 0
     high = special.betaincinv(hits + 1, trials - hits, 1 - tail) if hits < trials else 1
     return float(low), float(high)
+
+
+def unseen_bound(units: int, confidence: float) -> float:
+    """A share that was 0 in every one of these independent units is at most this.
+
+    It bounds the chance that a unit sees the event at all. Customers within a unit are not independent, so their
+    number cannot be used to tighten it.
+    """
+    return float(1 - (1 - confidence) ** (1 / units))
 
 
 def quantile_ranks(n: int, p: float, confidence: float) -> tuple[int, int]:

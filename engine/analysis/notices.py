@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from engine.analysis.summary import Summary
 from engine.kernel.model import EXACT_SAMPLE
-from engine.replications import Flag
+from engine.replications import HIDDEN, Flag
 from engine.spec.problems import Notice
 
 FLAG_MESSAGES = {
@@ -26,7 +26,7 @@ def result_notices(summary: Summary) -> Iterator[Notice]:
     def share(count: int) -> str:
         return f"{count:,} of {total:,} replication{'s' * (total != 1)}"
 
-    if total == 1:
+    if total == 1 and all(metric.df is None for metric in summary.metrics):
         message = "One replication gives no confidence interval. Run more to see how much the results vary."
         yield Notice(code="one_replication", message=message)
     for flag, message in FLAG_MESSAGES.items():
@@ -42,7 +42,11 @@ def result_notices(summary: Summary) -> Iterator[Notice]:
             )
     measured = total - summary.flagged[Flag.ENDED_IN_WARMUP]
     # A mean that never has a value, such as time_in_system in a closed network, is plainly null and misleads nobody.
-    if sparse := [metric for metric in summary.metrics if metric.per_customer and 0 < metric.n < measured]:
+    if sparse := [
+        metric
+        for metric in summary.metrics
+        if metric.per_customer and not metric.name.startswith(HIDDEN) and 0 < metric.n < measured
+    ]:
         others = f", and {len(sparse) - 1} more means have such gaps" if len(sparse) > 1 else ""
         yield Notice(
             code="empty_replications",

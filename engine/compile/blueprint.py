@@ -7,7 +7,7 @@ from itertools import accumulate
 from typing import Any, TypeVar
 
 from engine.compile.laws import Recipe, recipe_for
-from engine.kernel.model import EXIT, FIRST_JUNCTION, Family, Interruption, Turn
+from engine.kernel.model import EXIT, FIRST_JUNCTION, Family, Interruption, Timing, Turn
 from engine.kernel.records import NONE
 from engine.spec.distributions import Distribution, mean_of
 from engine.spec.problems import Notice
@@ -158,6 +158,23 @@ class Blueprint:
 
     def pools_of(self, station: int) -> range:
         return range(self.stations[station]["first_pool"], self.stations[station]["end_pool"])
+
+    def random_streams(self) -> list[int]:
+        """The streams that use uniform numbers, in order of name."""
+
+        def is_random(stream: StreamPlan) -> bool:
+            law = None if stream.law == NONE else self.laws[stream.law]
+            return law is None or not (law.scale == 0 or law.family >= Family.SEQUENCE)
+
+        rows = [row for row, stream in enumerate(self.streams) if is_random(stream)]
+        return sorted(rows, key=lambda row: self.streams[row].name)
+
+    def is_stationary(self) -> bool:
+        """Whether it is driven by chance, with nothing that changes by the clock or runs out."""
+        timed = any(row["steps"] > 1 for row in self.schedules) or any(
+            row["timing"] != Timing.GAPS for row in self.sources
+        )
+        return bool(self.random_streams()) and not timed and len(self.endless_sources) == len(self.sources)
 
     def peers_of(self, stage: Row) -> list[int]:
         """The stages that this one's customers can jockey to, bringing their patience with them."""

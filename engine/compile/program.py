@@ -23,6 +23,7 @@ from engine.spec.job import JobSpec
 from engine.spec.problems import Notice
 from engine.spec.queue import Queue
 from engine.spec.repair_shop import RepairShop
+from engine.spec.sampling import Until
 
 PLAIN_TABLES: dict[str, type[Record]] = {
     "placements": model.Placement,
@@ -43,6 +44,7 @@ PLAIN_TABLES: dict[str, type[Record]] = {
 class Program:
     spec: JobSpec
     plan: Blueprint
+    found_warmup: float = 0  # stands in for warmup: auto, once the pilot has run
     _tables: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -50,6 +52,15 @@ class Program:
         if self.spec.seed is None:
             raise ValueError("a spec needs its seed before it runs: call seeded()")
         return self.spec.seed
+
+    @property
+    def warmup(self) -> float:
+        return self.found_warmup if self.spec.warmup == "auto" else self.spec.warmup
+
+    @cached_property
+    def lanes(self) -> list[int]:
+        """The streams that share the coordinates of a Sobol point."""
+        return self.plan.random_streams()[: self.spec.sobol.dimensions] if self.spec.sobol else []
 
     def notices(self) -> list[Notice]:
         return [*self.spec.all_notices(), *self.plan.notices]
@@ -71,7 +82,9 @@ class Program:
             """A mixture's components take rows too, so the plan's laws are renumbered."""
             return [row | {field: laws[row[field]]} if row.get(field, NONE) != NONE else row for row in rows]
 
-        keys = [stream_key(self.seed, stream.name) | {"law": stream.law} for stream in plan.streams]
+        keys = [stream_key(self.seed, stream.name) | {"law": stream.law, "lane": NONE} for stream in plan.streams]
+        for lane, stream_row in enumerate(self.lanes):
+            keys[stream_row]["lane"] = lane
         return {
             "laws": table_of(model.Law, book.rows),
             "numbers": book.numbers(),
@@ -90,7 +103,9 @@ class Program:
         return new_row(
             model.Rules,
             grid=self.grid,
-            warmup=self.spec.warmup,
+            warmup=self.warmup,
+            antithetic=self.spec.sampling == "antithetic",
+            lanes=len(self.lanes),
             stop_time=stop.time or math.inf,
             drain=stop.drain,
             stop_departures=stop.departures or model.NEVER,
@@ -114,7 +129,12 @@ def compile_job(spec: JobSpec) -> Program:
         plan = lower_queue(spec.model) if isinstance(spec.model, Queue) else lower_network(spec.model)
         check_network_stops(plan, spec.stop)
     add_indicators(plan, spec)
-    return Program(spec, plan)
+    program = Program(spec, plan)
+    if spec.series or isinstance(spec.replications, Until):
+        from engine.periods import check_named_metrics  # it needs the metrics, which are defined on a Program
+
+        check_named_metrics(program)
+    return program
 
 
 def stream_key(seed: int, name: str) -> dict[str, Any]:

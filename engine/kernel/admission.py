@@ -80,7 +80,7 @@ def balks(sim: Sim, stage: Stage) -> bool:
         return False
     law = sim.laws[sim.stream_keys[stage.balking].law]
     chance = sim.numbers[law.first + min(sim.levels[stage.station].waiting, law.length - 1)]
-    return bool(uniform(sim.streams[stage.balking]) < chance)
+    return bool(uniform(sim, stage.balking) < chance)
 
 
 @compiled

@@ -7,13 +7,10 @@ whose width is 2**-9 of their lower edge or less, so a bucket's middle is within
 import numpy as np
 
 from engine.kernel.jit import compiled, inline
-from engine.kernel.model import BUCKET_BITS, BUCKETS, EXACT_SAMPLE, ROUNDING, SAMPLE_WIDTH, Observed
+from engine.kernel.model import BUCKET_SHIFT, BUCKETS, EXACT_SAMPLE, FIRST_BUCKET, ROUNDING, SAMPLE_WIDTH, Observed
 from engine.kernel.records import NONE
 from engine.kernel.tables import Floats, Sim
 from engine.kernel.totals import IndicatorTotals
-
-BUCKET_SHIFT = 52 - BUCKET_BITS
-FIRST_BUCKET = (1023 << BUCKET_BITS) - BUCKETS // 2
 
 
 @compiled
@@ -27,6 +24,8 @@ def observe(sim: Sim, observed: Observed, station: int, customer_class: int, val
         if indicator.observed == observed:
             if indicator.sample != NONE:
                 keep(sim.samples[indicator.sample], totals, value)
+            if indicator.histogram != NONE and not sim.run.warming_up:
+                sim.buckets[indicator.histogram, bucket_of(value)] += 1
             totals.above += value > indicator.threshold + slack
             totals.observations += 1
         elif observed == Observed.ABANDONED_WAIT and value >= indicator.abandoned_from - slack:

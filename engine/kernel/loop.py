@@ -10,12 +10,13 @@ from engine.kernel.entrances import move_on, on_arrival, on_placement
 from engine.kernel.jit import compiled, entry_point, inline
 from engine.kernel.records import NONE
 from engine.kernel.reference import by_reference
-from engine.kernel.replication import begin_replication, finish_replication, pass_milestone, wind_down
+from engine.kernel.replication import begin_replication, finish_replication, wind_down
 from engine.kernel.settling import settle
 from engine.kernel.state import Ending, Event
 from engine.kernel.tables import Sim
 from engine.kernel.trace import end, ended
 from engine.kernel.visits import on_service_end
+from engine.kernel.windows import pass_milestone
 
 ROOM_PER_STEP = 8
 """No step adds more rows than this to any table, so a step never has to check for room."""
@@ -40,7 +41,7 @@ def advance(tables: Sim, budget: int) -> int:
             return Pause.BUDGET_SPENT.value
         if not run.under_way:
             begin_replication(sim)
-            budget -= run.pending + len(sim.totals) // 8
+            budget -= run.pending + len(sim.totals) * (1 + len(sim.marks)) // 8
         room = steps_with_room(sim)
         if room == 0:
             return Pause.NEEDS_ROOM.value

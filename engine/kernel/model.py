@@ -19,6 +19,8 @@ TERMS = 8
 EXACT_SAMPLE = 100_000
 BUCKET_BITS = 9
 BUCKETS = 192 << BUCKET_BITS
+BUCKET_SHIFT = 52 - BUCKET_BITS
+FIRST_BUCKET = (1023 << BUCKET_BITS) - BUCKETS // 2  # the top bits of the floats in bucket 0
 SAMPLE_WIDTH = EXACT_SAMPLE + BUCKETS
 
 
@@ -58,6 +60,7 @@ class StreamKey(Record):
     b: np.uint64
     c: np.uint64
     law: int
+    lane: int  # under Sobol sampling, its first coordinate; or NONE
 
 
 EXIT = -1
@@ -252,6 +255,7 @@ class Indicator(Record):
     customer_class: int  # NONE: any
     threshold: float  # or the probability, for a quantile
     sample: int  # a quantile's row of `samples`, or NONE
+    histogram: int  # a row of `buckets`, or NONE
     abandoned_from: float  # whoever gives up after this long counts as above the threshold; infinite: nobody
 
 
@@ -266,6 +270,8 @@ class Rules(Record):
     stop_arrivals: int
     stop_events: int
     stop_on_failure: bool  # of a repair shop; or, in a network, on a deadlock
+    antithetic: bool
+    lanes: int  # under Sobol sampling, how many streams take turns at the coordinates
     by_class: bool  # keep whole-system tallies for each class
     max_customers: int
     max_events: int

@@ -1,4 +1,4 @@
-"""The start of a replication, the end of its warm-up, and its end."""
+"""The start and the end of a replication."""
 
 import numpy as np
 
@@ -6,21 +6,19 @@ from engine.kernel import lines
 from engine.kernel.batches import flush_a_batch
 from engine.kernel.calendar import schedule_at
 from engine.kernel.capacity import begin_schedule
-from engine.kernel.crews import accrue_crew, spare
+from engine.kernel.crews import spare
 from engine.kernel.deadlock import anybody_can_move
-from engine.kernel.entrances import close_doors
 from engine.kernel.indicators import settle_quantiles
 from engine.kernel.jit import compiled
 from engine.kernel.machines import begin_machines
 from engine.kernel.model import Discipline
 from engine.kernel.records import NONE
-from engine.kernel.shop import accrue_shop
 from engine.kernel.sources import begin_source
 from engine.kernel.state import Ending, Event
 from engine.kernel.streams import seed
 from engine.kernel.tables import Sim
-from engine.kernel.tallies import accrue_all
 from engine.kernel.trace import end
+from engine.kernel.windows import begin_windows, bring_totals_up_to_date, take_snapshot
 
 
 @compiled
@@ -28,9 +26,9 @@ def begin_replication(sim: Sim) -> None:
     reset_run(sim)
     reset_stations(sim)
     reset_shop(sim)
-    clear_totals(sim)
+    begin_windows(sim)
     for stream in range(len(sim.streams)):
-        seed(sim.streams[stream], sim.stream_keys[stream], sim.run.replication)
+        seed(sim, stream, sim.run.replication)
     for placement in range(len(sim.placements)):
         sim.placed[placement].step = 0
         schedule_at(sim, 0.0, Event.PLACEMENT, placement)
@@ -47,9 +45,7 @@ def reset_run(sim: Sim) -> None:
     run, rules = sim.run, sim.rules
     run.under_way = True
     run.ending = Ending.NOT_YET
-    run.now = run.window_start = 0.0
-    run.warming_up = rules.warmup > 0
-    run.milestone = rules.warmup if run.warming_up else np.nextafter(rules.stop_time, np.inf)
+    run.now = 0.0
     run.doors_closed = False
     run.steps_this_instant = run.pending = run.background = run.sequence = run.customers_made = run.customers_live = 0
     run.entities = run.tickets = run.arrivals = run.departures = run.events = run.visits_begun = 0
@@ -100,47 +96,12 @@ def reset_shop(sim: Sim) -> None:
 
 
 @compiled
-def clear_totals(sim: Sim) -> None:
-    failed, time = sim.lifetime.failed, sim.lifetime.time
-    for index in range(len(sim.totals)):
-        sim.totals[index] = 0.0
-    sim.lifetime.failed, sim.lifetime.time = failed, time
-
-
-@compiled
-def accrue_everything(sim: Sim) -> None:
-    accrue_all(sim)
-    accrue_shop(sim)
-    for pool in range(len(sim.pools)):
-        accrue_crew(sim, pool)
-
-
-@compiled
-def pass_milestone(sim: Sim) -> None:
-    """The next event is at or after the warm-up's end, or after the stop time."""
-    run, rules = sim.run, sim.rules
-    if run.warming_up:
-        run.now = run.window_start = rules.warmup
-        run.warming_up = False
-        run.milestone = np.nextafter(rules.stop_time, np.inf)
-        accrue_everything(sim)
-        clear_totals(sim)
-    else:
-        run.now = rules.stop_time
-        run.milestone = np.inf
-        if rules.drain and sim.presences[0].present > 0:
-            close_doors(sim)
-        else:
-            end(sim, Ending.STOP_RULE)
-
-
-@compiled
 def wind_down(sim: Sim) -> bool:
     """Only shifts and breakdowns are left in the calendar. Return whether that called for anything."""
     run = sim.run
     if run.doors_closed and flush_a_batch(sim):
         return True
-    waits_for_the_clock = sim.rules.stop_time < np.inf and run.milestone < np.inf
+    waits_for_the_clock = sim.rules.stop_time < np.inf and not run.past_stop_time
     if waits_for_the_clock or (run.pending > 0 and anybody_can_move(sim)):
         return False
     end(sim, Ending.NO_EVENT_LEFT)
@@ -150,12 +111,10 @@ def wind_down(sim: Sim) -> bool:
 @compiled
 def finish_replication(sim: Sim) -> None:
     run = sim.run
-    accrue_everything(sim)
+    bring_totals_up_to_date(sim)
+    while run.next_mark < len(sim.marks):  # the marks that it did not reach see its end
+        take_snapshot(sim)
     settle_quantiles(sim)
-    for station in range(len(sim.stations)):
-        if sim.stations[station].plain:
-            pool = sim.pool_totals[sim.stations[station].first_pool]
-            pool.busy = min(sim.station_totals[station].serving_area, pool.duty)
     note_final_lines(sim)
     for row in range(len(sim.presences)):
         sim.flow_totals[row].unfinished = sim.presences[row].present

@@ -37,7 +37,7 @@ def pass_junctions(sim: Sim, customer: int, destination: int) -> int:
             continue
         law = sim.laws[junction.law]
         if junction.turn == Turn.CHANCE:
-            destination = listed(sim, law, choice(sim, law, uniform(sim.streams[junction.subject])))
+            destination = listed(sim, law, choice(sim, law, uniform(sim, junction.subject)))
         else:
             rotation = sim.rotations[junction.subject]
             destination = listed(sim, law, rotation.step)

@@ -42,7 +42,9 @@ class Stream(Record):
     b: np.uint64
     c: np.uint64
     counter: np.uint64
+    flip: np.uint64  # all ones in the second replication of an antithetic pair
     position: int
+    coordinate: int  # the next of the replication's Sobol point that is this stream's, or NONE
 
 
 class Outcome(IntEnum):
@@ -215,7 +217,9 @@ class Run(Record):
     culprit: int  # the stream that ran out
 
     now: float
-    milestone: float  # the next time at which the warm-up ends or the stop time is passed
+    milestone: float  # the next mark, or the warm-up's end, or the first time past the stop time
+    next_mark: int
+    past_stop_time: bool
     warming_up: bool
     window_start: float
     doors_closed: bool

@@ -3,8 +3,9 @@
 import numpy as np
 
 from engine.kernel.jit import compiled, inline
-from engine.kernel.model import StreamKey
+from engine.kernel.records import NONE
 from engine.kernel.state import Stream
+from engine.kernel.tables import Sim
 
 U = np.uint64
 GOLDEN = U(0x9E3779B97F4A7C15)
@@ -23,14 +24,32 @@ def next_word(stream: Stream) -> np.uint64:
 
 
 @inline
-def uniform(stream: Stream) -> float:
-    """A number from SMALLEST to LARGEST. Its complement 1 - u is exact, and is as likely as u."""
-    return float(np.int64(next_word(stream) >> U(11) | U(1))) * SMALLEST
+def uniform(sim: Sim, stream: int) -> float:
+    """A number from SMALLEST to LARGEST. Flipping the word's bits gives exactly 1 - u."""
+    state = sim.streams[stream]
+    if state.coordinate != NONE:
+        return next_coordinate(sim, state)
+    return float(np.int64((next_word(state) ^ state.flip) >> U(11) | U(1))) * SMALLEST
 
 
 @compiled
-def seed(stream: Stream, key: StreamKey, replication: int) -> None:
+def next_coordinate(sim: Sim, state: Stream) -> float:
+    """Streams take the coordinates in turn, so the earliest draws of each get the most even ones."""
+    u = sim.points[sim.run.replication - sim.run.first_replication, state.coordinate]
+    state.coordinate += sim.rules.lanes
+    if state.coordinate >= sim.points.shape[1]:
+        state.coordinate = NONE
+    return float(u)
+
+
+@compiled
+def seed(sim: Sim, index: int, replication: int) -> None:
     """Start as NumPy's SFC64 does from three words: the counter at 1, and twelve outputs thrown away."""
+    stream, key = sim.streams[index], sim.stream_keys[index]
+    stream.coordinate = key.lane
+    stream.flip = ~U(0) if sim.rules.antithetic and replication % 2 else U(0)
+    if sim.rules.antithetic:
+        replication //= 2
     offset = U(replication) * GOLDEN
     stream.a = scramble(key.a + offset)
     stream.b = scramble(key.b + offset)

@@ -50,6 +50,7 @@ class Sim(NamedTuple):
     progress: Table[state.Progress]
     shop: state.Shop
     groups: Table[state.Group]
+    buckets: Floats  # for each histogram, counts over all the replications run
     samples: Floats  # a row of observations for each quantile indicator
 
     totals: Floats  # the memory of the seven below
@@ -60,6 +61,10 @@ class Sim(NamedTuple):
     pool_totals: Table[totals.PoolTotals]
     indicator_totals: Table[totals.IndicatorTotals]
     shop_totals: Table[totals.ShopTotals]
+    marks: Floats  # times at which to copy the totals, in order
+    carried: Floats  # the totals that the warm-up's end cleared
+    snapshots: Floats  # for each replication run and each mark, the totals since time 0
+    points: Floats  # a Sobol point for each replication run
     results: Floats  # a copy of `totals` for each replication run
 
     log: Table[state.LogRow]

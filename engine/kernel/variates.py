@@ -20,12 +20,12 @@ def draw(sim: Sim, stream: int) -> float:
     """The stream's next value: NaN when it replays a sequence that has run out."""
     law = sim.laws[sim.stream_keys[stream].law]
     if law.family == Family.EXPONENTIAL:
-        return -law.scale * math.log(1 - uniform(sim.streams[stream]))
+        return -law.scale * math.log(1 - uniform(sim, stream))
     if law.family == Family.CONSTANT:
         return law.shift
     if law.family >= Family.SEQUENCE:
         return replay(sim, law, stream)
-    return quantile(sim, law, uniform(sim.streams[stream]))
+    return quantile(sim, law, uniform(sim, stream))
 
 
 @inline

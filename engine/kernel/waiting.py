@@ -61,7 +61,7 @@ def assign_key(sim: Sim, customer: int) -> None:
     else:
         # Each customer sets an exponential alarm on a clock that jumps from one alarm to the next. Alarms have no
         # memory, so whoever rings next is equally likely to be any of those waiting, however long they have waited.
-        row.key = sim.desks[stage.station].last_key - math.log(uniform(sim.streams[rules.order_stream]))
+        row.key = sim.desks[stage.station].last_key - math.log(uniform(sim, rules.order_stream))
 
 
 @inline

@@ -221,6 +221,16 @@ class Pareto(Family):
     def bounds(self) -> tuple[float, float]:
         return self.min, math.inf
 
+    def notices(self, field: str) -> Iterator[Notice]:
+        # In a queue, the wait has one finite moment fewer than the service time (Kiefer and Wolfowitz, 1956).
+        if self.shape <= 2 or (self.shape <= 3 and {"service", "repair"} & set(field.split("."))):
+            what = "its values have" if self.shape <= 2 else "the waits behind it have"
+            yield Notice(
+                code="infinite_variance",
+                message=f"{field}: with a shape of {self.shape:g}, {what} infinite variance. Rare huge values rule the "
+                "means, so the intervals for means are too narrow. Read quantiles and shares.",
+            )
+
 
 class Geometric(Family):
     """With min 1, the trials up to and including the first success. With min 0, the failures before it."""

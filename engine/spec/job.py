@@ -7,7 +7,6 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from engine.spec.fields import (
-    Amount,
     AnyCase,
     Flag,
     Label,
@@ -21,12 +20,13 @@ from engine.spec.fields import (
     parts_of,
     pick_by_field,
 )
+from engine.spec.measuring import MOST_STEPS, Histograms, Indicator, Observation, Series
 from engine.spec.network import Network
 from engine.spec.problems import Notice, explain, invalid
 from engine.spec.queue import Queue
 from engine.spec.repair_shop import RepairShop
+from engine.spec.sampling import Effort, Sobol, Until, Warmup
 
-MOST_REPLICATIONS = 10_000_000
 MOST_LOG_EVENTS = 50_000_000
 
 KINDS = {"queue": Queue, "network": Network, "repair_shop": RepairShop}
@@ -53,26 +53,10 @@ class Stop(Part):
             raise invalid("needs time, after which nobody is admitted", "drain")
         return self
 
-
-class Indicator(Part):
-    """A metric of the user's own, computed in each replication."""
-
-    of: Annotated[Literal["wait", "time_in_system"], AnyCase]
-    stat: Annotated[Literal["share_above", "share_within", "count_above", "quantile", "service_level"], AnyCase]
-    value: Amount = Field(description="The threshold, or the quantile's probability.")
-    station: Name | None = None
-    customer_class: Name | None = Field(None, alias="class")
-    short_abandons: Amount | None = Field(None, description="service_level leaves out those who give up sooner.")
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.stat == "quantile" and self.value > 1:
-            raise invalid(f"is a probability for a quantile, such as 0.95, not {self.value:g}", "value")
-        if self.stat == "service_level" and self.of != "wait":
-            raise invalid("must be wait for a service_level", "of")
-        if self.stat != "service_level" and self.short_abandons is not None:
-            raise invalid("can only be used with stat: service_level", "short_abandons")
-        return self
+    def is_by_time_alone(self) -> bool:
+        return not (
+            self.drain or self.departures or self.arrivals or self.events or self.system_failure or self.deadlock
+        )
 
 
 class Trace(Part):
@@ -91,25 +75,80 @@ class JobSpec(Part):
     time_unit: Label | None = Field(None, description="A label. Nothing is converted.")
     model: Model
     stop: Stop
-    warmup: Amount = Field(0, description="Metrics leave out what happens before this time.")
-    replications: Annotated[int, Field(strict=True, ge=1, le=MOST_REPLICATIONS), Whole] = 30
+    warmup: Warmup = Field(0, description="Metrics leave out what happens before this time. auto finds it.")
+    replications: Effort | None = Field(None, description="A count or a precision. Default: 30, or 1 with batches.")
+    batches: Annotated[int, Field(strict=True, ge=2, le=1000), Whole] | None = Field(
+        None, description="Cut one long replication into this many, and take the intervals from them."
+    )
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**53), Whole] | None = Field(
         None, description="Default: one is drawn, stored and shown."
     )
     confidence: Annotated[Confidence, Field(strict=True)] = 0.95
     indicators: Annotated[dict[Name, Indicator], Field(max_length=100)] = {}
+    histograms: Histograms = Field(False, description="Of customers. true gives their wait and time_in_system.")
+    series: Series | None = None
     trace: Trace = Trace()
-    sampling: Annotated[Literal["independent"], AnyCase] = "independent"
+    sampling: Annotated[Literal["independent", "antithetic", "sobol"], AnyCase] = "independent"
+    sobol: Sobol | None = None
     method: Annotated[Literal["auto", "events"], AnyCase] = Field("auto", description="Both use the event kernel.")
     reuse: Flag = Field(True, description="Whether a stored result may stand in. This version always runs the job.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.stop.time is not None and self.warmup >= self.stop.time:
+        if self.stop.time is not None and self.warmup != "auto" and self.warmup >= self.stop.time:
             raise invalid(f"must end before stop.time ({self.stop.time:g}), or nothing is measured", "warmup")
         if "replication" in self.indicators:
             raise invalid("this name is taken by the first column of the downloads", "indicators", "replication")
+        if self.warmup == "auto" and (self.stop.system_failure or self.stop.deadlock):
+            raise invalid("cannot be auto in a run that stops at a failure, which has no steady state", "warmup")
+        if self.series:
+            self._check_series(self.series)
+        self._check_effort()
         return self
+
+    def _check_series(self, series: Series) -> None:
+        horizon = series.until or self.stop.time
+        if horizon is None:
+            raise invalid("is required, because the job has no stop.time", "series", "until")
+        if horizon > MOST_STEPS * series.step:
+            raise invalid(
+                f"must be at least {horizon / MOST_STEPS:g}: a series has at most {MOST_STEPS:,} steps",
+                "series",
+                "step",
+            )
+
+    def _check_effort(self) -> None:
+        self.replications = self.replications or (1 if self.batches else 30)
+        if self.batches and self.replications != 1:
+            raise invalid("must be 1 with batches, which cut one long run into parts", "replications")
+        if self.batches and self.sampling != "independent":
+            raise invalid("must be independent with batches, since there is only one replication", "sampling")
+        if self.sampling != "sobol":
+            if self.sobol is not None:
+                raise invalid("can only be used with sampling: sobol", "sobol")
+            return
+        self.sobol = self.sobol or Sobol()
+        # It is stored with the spec, so that more replications add scramblings and leave the earlier ones as they are.
+        planned = min(self.replications.max, 1024) if isinstance(self.replications, Until) else self.replications
+        self.sobol.points = self.sobol.points or min(2 ** max((planned // 16).bit_length() - 1, 1), 2**16)
+
+    def unit_size(self) -> int:
+        """Consecutive groups of this many replications are independent of each other."""
+        return (self.sobol and self.sobol.points) or (2 if self.sampling == "antithetic" else 1)
+
+    def first_wave(self) -> int:
+        """How many replications to run before looking at the results."""
+        if isinstance(self.replications, Until):
+            return min(self.replications.max, self.unit_size() * (16 if self.sobol else 50))
+        return self.replications or 1
+
+    def most_replications(self) -> int:
+        return self.replications.max if isinstance(self.replications, Until) else self.first_wave()
+
+    def histogram_specs(self) -> dict[str, Observation]:
+        if isinstance(self.histograms, dict):
+            return dict(sorted(self.histograms.items()))
+        return {of: Observation(of=of) for of in ("time_in_system", "wait") if self.histograms}
 
     def notices(self, field: str) -> Iterator[Notice]:
         if self.stop.system_failure:

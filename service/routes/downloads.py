@@ -56,7 +56,7 @@ def get_replications(job: ExistingJob, query: Annotated[TableQuery, Query()], ba
     schema = pa.schema({"replication": pa.int64()} | dict.fromkeys(names, pa.float64()))
 
     def pages() -> Iterator[pa.Table]:
-        for tile in tiles(backend.metrics.unbroken(job.id)):
+        for tile in tiles(part.metrics_only() for part in backend.metrics.unbroken(job.id)):
             numbers = pa.array(np.arange(tile.first, tile.first + len(tile)))
             yield pa.table([numbers, *(pa.array(row, mask=np.isnan(row)) for row in tile.observed())], schema=schema)
 

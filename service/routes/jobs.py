@@ -9,6 +9,7 @@ from pydantic import Field
 
 from engine.spec.fields import Label, Part
 from engine.spec.job import KINDS
+from engine.spec.sampling import MOST_REPLICATIONS
 from service.backend import JOB_ID, Backend, CurrentBackend, ExistingJob
 from service.bodies import PostedJob
 from service.openapi import JOB_BODY
@@ -34,6 +35,10 @@ class Listing(Part):
     tag: Label | None = None
     limit: int = Field(50, ge=1, le=500)
     cursor: str | None = Field(None, pattern=f"^{JOB_ID}$", description="The previous page's next_cursor.")
+
+
+class Extension(Part):
+    by: int = Field(ge=1, le=MOST_REPLICATIONS, description="How many replications to add.")
 
 
 @router.post("", status_code=202, openapi_extra=JOB_BODY)
@@ -73,6 +78,20 @@ def cancel_job(job: ExistingJob, backend: CurrentBackend) -> JobView:
     """Stop the job. The replications already stored are kept, and a job that has ended is left as it is."""
     backend.jobs.cancel(job.id)
     return JobView.of(backend.jobs.get(job.id), backend.jobs.spec(job.id))
+
+
+@router.post(
+    "/{job_id}/extend",
+    status_code=202,
+    responses=NO_SUCH_JOB | documented({409: "The job has not succeeded, or is one run with batches."}),
+)
+async def extend_job(
+    job: ExistingJob, query: Annotated[Extension, Query()], backend: CurrentBackend, waiting: Waiting
+) -> JobView:
+    """Add replications to a job that has succeeded. None is redone, and the results are those of the larger job."""
+    await run_in_threadpool(backend.jobs.extend, job.id, query.by)
+    backend.workers.wake()
+    return await view_when_ended(backend, job.id, waiting)
 
 
 @router.delete("/{job_id}", status_code=204, responses=NO_SUCH_JOB)

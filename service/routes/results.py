@@ -10,8 +10,8 @@ from engine.spec.job import Confidence
 from engine.spec.problems import invalid, quote
 from service.backend import CurrentBackend, ExistingJob
 from service.problems import documented
-from service.readings import results_of, spread_of
-from service.views import JobResults, MetricView
+from service.readings import histogram_view, results_of, series_view, spread_of
+from service.views import HistogramView, JobResults, MetricView, SeriesView
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], responses=documented({404: "No such job or metric."}))
 
@@ -20,9 +20,8 @@ class Level(Part):
     confidence: Confidence | None = Field(None, description="Default: the job's own.")
 
 
-class SpreadQuery(Level):
+class Shape(Part):
     quantiles: str = Field("0.05,0.25,0.5,0.75,0.95", max_length=2000, description="Probabilities, with commas.")
-    above: float | None = Field(None, allow_inf_nan=False, description="Also give the share of values above this.")
     bins: int = Field(30, ge=1, le=1000, description="At most this many.")
 
     def probabilities(self) -> list[float]:
@@ -33,6 +32,10 @@ class SpreadQuery(Level):
         if not all(0 <= p <= 1 for p in probabilities):
             raise invalid(f"must be numbers from 0 to 1, such as 0.05,0.95, not {quote(self.quantiles)}", "quantiles")
         return probabilities
+
+
+class SpreadQuery(Shape, Level):
+    above: float | None = Field(None, allow_inf_nan=False, description="Also give the share of values above this.")
 
 
 @router.get("/results")
@@ -49,3 +52,17 @@ def get_metric(
     return spread_of(
         backend, job, name, query.confidence or job.confidence, query.bins, query.probabilities(), query.above
     )
+
+
+@router.get("/series")
+def get_series(job: ExistingJob, query: Annotated[Level, Query()], backend: CurrentBackend) -> SeriesView:
+    """Metrics over time, at the step that the job's `series` gave, with an interval for each step."""
+    return series_view(backend, job, query.confidence or job.confidence)
+
+
+@router.get("/histograms/{name:path}")
+def get_histogram(
+    job: ExistingJob, name: str, query: Annotated[Shape, Query()], backend: CurrentBackend
+) -> HistogramView:
+    """A duration over all customers, as one of the job's `histograms` recorded it."""
+    return histogram_view(backend, job, name, query.bins, query.probabilities())

@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter
 
+from engine.analysis.conclusion import spec_notices
 from engine.metrics import metric_names
 from service.bodies import PostedJob
 from service.openapi import JOB_BODY
@@ -14,4 +15,4 @@ router = APIRouter(tags=["jobs"])
 def validate(posted: PostedJob) -> Validation:
     """Check a job document as `POST /v1/jobs` would. Nothing is run or stored."""
     program = posted.program
-    return Validation(spec=program.spec.document(), warnings=program.notices(), metrics=metric_names(program))
+    return Validation(spec=program.spec.document(), warnings=spec_notices(program), metrics=metric_names(program))

@@ -25,7 +25,7 @@ def test_quantiles_are_numpys_exactly_and_then_within_the_sketchs_stated_error(c
 
 
 def test_a_sketch_starts_afresh_in_each_replication_and_is_reported():
-    job = quantile_job(EXACT_SAMPLE + 500, replications=2)
+    job = quantile_job(EXACT_SAMPLE + 500, replications=5)
     assert replicate(job, 2)["q3"][1] == trace(job, replication=1, max_events=1).metrics["q3"]
     assert [warning.code for warning in simulate(job).warnings] == ["sketched"]
 

@@ -8,4 +8,4 @@ from tests.examples.checking import document
 
 @pytest.mark.parametrize("name", ["call_centre", "clinic", "production_line", "job_shop", "time_shared_computer"])
 def test_no_warnings(name):
-    assert simulate(document(name) | {"replications": 2}).warnings == []
+    assert simulate(document(name) | {"replications": 5}).warnings == []

@@ -103,7 +103,7 @@ def test_a_replay_that_would_not_be_the_same_replication_is_gone(client, change)
         connection.execute(
             update(specs).values(document=other_seed) if change == "numbers" else update(jobs).values(engine_version=0)
         )
-    backend.workers.runner.program.cache_clear()
+    backend.workers.runner.compiled.cache_clear()
     errors_of(client.get(f"{address}/events?replication=1", headers=WAIT), 410)
     assert len(rows_of(client.get(f"{address}/events?replication=0"))) == 1200
 

@@ -16,9 +16,9 @@ def raw_words(stream, out):
 @numba.njit
 def seeded_uniforms(tables, stream, replication, out):
     sim = by_reference(tables)
-    streams.seed(sim.streams[stream], sim.stream_keys[stream], replication)
+    streams.seed(sim, stream, replication)
     for index in range(len(out)):
-        out[index] = streams.uniform(sim.streams[stream])
+        out[index] = streams.uniform(sim, stream)
 
 
 @numba.njit

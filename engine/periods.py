@@ -1,0 +1,154 @@
+"""Metrics over parts of a replication: the steps of a series, batches, and its early stretch against the rest.
+
+The kernel copies its totals at each mark. The difference of two copies is the totals of the period between them, so
+the usual formulas give that period's metrics. Each becomes a hidden row, named `.PURPOSE.NUMBER.METRIC`.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from engine.compile.program import Program
+from engine.compile.repair_shop import REPAIR
+from engine.kernel.tables import Floats
+from engine.memory import totals_layout
+from engine.metrics import Column, Columns, OverTime, Totals, all_metrics, as_totals, blank_metrics, present_area, share
+from engine.replications import HIDDEN
+from engine.spec.problems import invalid, quote, suggest
+from engine.spec.sampling import Until
+
+SERIES, BATCH = "series", "batch"
+DRIFT = f"{HIDDEN}drift"
+EARLY_SHARE = 0.2
+MOST_CELLS = 10**8
+MOST_ROWS = 200_000
+USUAL_SERIES = {"queue_length", "utilization", "wait", "number_in_system", "throughput"} | {
+    "machines_down",
+    "availability",
+    "repairer_utilization",
+}
+
+
+def hidden_name(purpose: str, number: int, metric: str) -> str:
+    return f"{HIDDEN}{purpose}.{number}.{metric}"
+
+
+def series_edges(program: Program) -> list[float]:
+    """The start of each step, and the end of the last."""
+    series = program.spec.series
+    if series is None:
+        return []
+    horizon = series.until or program.spec.stop.time or 0
+    steps = math.ceil(horizon / series.step * (1 - 1e-12))
+    return [*(float(f"{number * series.step:.15g}") for number in range(steps)), horizon]
+
+
+def series_metrics(program: Program, columns: Columns) -> list[str]:
+    spec = program.spec
+    if spec.series and spec.series.metrics:
+        return list(dict.fromkeys(spec.series.metrics))
+    return [
+        name
+        for name, column in columns.items()
+        if column.over_time == OverTime.AVERAGE
+        and (name in spec.indicators or (name.rpartition(".")[2] in USUAL_SERIES and name.count(".") in (0, 2)))
+        and not name.startswith("classes.")
+    ]
+
+
+def congestion(program: Program, totals: Totals) -> Floats:
+    """The area under the one curve by which a run is judged to have settled."""
+    stations = totals["station_totals"][:, : len(program.plan.stations)]
+    if program.plan.machine_groups:
+        return present_area(stations[:, REPAIR])
+    area: Floats = totals["flow_totals"]["present_area"][:, 0]
+    if not program.plan.sources:  # a closed network's number present never changes
+        weights = np.arange(1, stations.shape[1] + 1) / stations.shape[1]
+        area = (stations["waiting_area"] + weights * stations["serving_area"]).sum(axis=1)
+    return area
+
+
+def between(program: Program, snapshots: Floats, edges: list[int]) -> Totals:
+    """The totals of each period in each replication. An edge is a mark's number, and -1 is time 0."""
+    padded = np.concatenate([snapshots, np.zeros_like(snapshots[:, :1])], axis=1)
+    totals = as_totals(program, np.diff(padded[:, edges], axis=1))
+    length = totals["run_totals"]["end_time"]
+    totals["run_totals"]["window"] = np.where(length > 0, length, np.nan)
+    return totals
+
+
+class Periods:
+    def __init__(self, program: Program, end: float | None) -> None:
+        """`end` is when the replications end, if that is known."""
+        self.program = program
+        spec, start = program.spec, program.warmup
+        self._edges = {SERIES: series_edges(program)}
+        if spec.batches and end is not None and end > start:
+            self._edges[BATCH] = [*np.linspace(start, end, spec.batches + 1)[:-1], math.inf]
+        if not spec.batches and end is not None and spec.stop.is_by_time_alone() and program.plan.is_stationary():
+            self._edges[DRIFT] = [start, start + EARLY_SHARE * (end - start), math.inf]
+        if self._edges[SERIES] and not spec.stop.drain and self._edges[SERIES][-1] == spec.stop.time:
+            self._edges[SERIES][-1] = math.inf  # the last step takes in the events at the stop time
+        self.marks = np.array(sorted({time for edges in self._edges.values() for time in edges} - {0}), float)
+
+    def columns(self, snapshots: Floats) -> Iterator[tuple[str, Column]]:
+        for purpose, times in self._edges.items():
+            if not times:
+                continue
+            edges = [int(np.searchsorted(self.marks, time)) if time else -1 for time in times]
+            totals = between(self.program, snapshots, edges)
+            if purpose == DRIFT:
+                level = share(congestion(self.program, totals), totals["run_totals"]["window"]).reshape(-1, 2)
+                yield DRIFT, Column(level[:, 0] - level[:, 1])
+            else:
+                yield from self._by_period(purpose, all_metrics(self.program, totals), len(times) - 1)
+
+    def _by_period(self, purpose: str, columns: Columns, periods: int) -> Iterator[tuple[str, Column]]:
+        additive = [name for name, column in columns.items() if column.over_time != OverTime.NOT_AT_ALL]
+        for name in series_metrics(self.program, columns) if purpose == SERIES else additive:
+            column = columns[name]
+            values = column.values.reshape(-1, periods)
+            weights = np.broadcast_to(column.weights, column.values.shape).reshape(-1, periods)
+            for number in range(periods):
+                yield hidden_name(purpose, number, name), Column(values[:, number], weights[:, number], column.kind)
+
+    @cached_property
+    def most_replications_at_once(self) -> int:
+        """As many as keep their totals and their Sobol points within 16 MB."""
+        spec = self.program.spec
+        each = totals_layout(self.program.plan).itemsize * (1 + len(self.marks))
+        return max(2**24 // (each + 8 * (spec.sobol.dimensions if spec.sobol else 0)), 1)
+
+
+def most_replications_at_once(program: Program) -> int:
+    return Periods(program, program.spec.stop.time).most_replications_at_once
+
+
+def check_named_metrics(program: Program) -> None:
+    spec, columns = program.spec, blank_metrics(program)
+    if isinstance(spec.replications, Until) and (name := spec.replications.until.metric) not in columns:
+        message = f"this job has no metric named {quote(name)}. {suggest(name, columns)}"
+        raise invalid(message, "replications", "until", "metric")
+    if spec.series is None:
+        return
+    for index, name in enumerate(spec.series.metrics or ()):
+        if name not in columns:
+            raise invalid(
+                f"this job has no metric named {quote(name)}. {suggest(name, columns)}", "series", "metrics", index
+            )
+        if columns[name].over_time == OverTime.NOT_AT_ALL:
+            raise invalid(
+                "must be a mean, a share, a rate or a count, which a step can have", "series", "metrics", index
+            )
+    steps = len(series_edges(program)) - 1
+    rows = steps * len(series_metrics(program, columns))
+    too_wide = rows > MOST_ROWS or steps * totals_layout(program.plan).itemsize > 2**28
+    if too_wide or rows * spec.most_replications() > MOST_CELLS:
+        message = (
+            f"would store {rows:,} values for each of {spec.most_replications():,} replications, over the limits of "
+        )
+        raise invalid(
+            f"{message}{MOST_ROWS:,} each and {MOST_CELLS:,} in all. Lengthen step, or list fewer metrics.", "series"
+        )
