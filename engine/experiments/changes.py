@@ -1,0 +1,63 @@
+"""Setting dotted fields in a job document, and spelling out a grid."""
+
+import json
+from collections import Counter
+from itertools import product
+from typing import Any
+
+from engine.experiments.spec import as_json
+from engine.spec.document import MOST_DEPTH
+from engine.spec.problems import invalid, quote
+
+LONGEST_SPELLING = 60
+
+
+def changed(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """The base is left as it is. Outer fields are set first, so the order of the changes does not matter."""
+    for field in sorted(changes, key=lambda field: field.count(".")):
+        steps = field.split(".")
+        if not all(steps) or len(steps) > MOST_DEPTH:
+            raise invalid("is not a dotted field such as model.servers", field)
+        base = with_value(base, steps, 0, changes[field])
+    return base
+
+
+def with_value(node: Any, steps: list[str], depth: int, value: Any) -> Any:
+    if depth == len(steps):
+        return value
+    step, above = steps[depth], ".".join(steps[:depth])
+    if isinstance(node, list):
+        if not (step.isascii() and step.isdigit() and int(step) < len(node)):
+            raise invalid(f"{above} is a list of {len(node)}, numbered from 0, with no entry {quote(step)}", *steps)
+        index = int(step)
+        return [*node[:index], with_value(node[index], steps, depth + 1, value), *node[index + 1 :]]
+    if node is not None and not isinstance(node, dict):
+        raise invalid(f"{above} is {quote(node)}, which has no fields. Set {above} as a whole.", *steps)
+    fields = node or {}
+    if value is None and step not in fields:
+        raise invalid("is not in the base, so null cannot remove it", *steps)
+    if value is None and depth == len(steps) - 1:
+        return {key: item for key, item in fields.items() if key != step}
+    return fields | {step: with_value(fields.get(step), steps, depth + 1, value)}
+
+
+def grid_scenarios(grid: dict[str, list[Any]]) -> dict[str, dict[str, Any]]:
+    """Every combination, with the last field varying fastest."""
+    axes = []
+    for field, values in grid.items():
+        names = [spelt(value, index) for index, value in enumerate(values)]
+        name, count = Counter(names).most_common(1)[0]
+        if count > 1:
+            raise invalid(f"has the value {name} twice", "grid", field)
+        axes.append([(f"{field}={name}", field, value) for name, value in zip(names, values, strict=True)])
+    return {
+        ",".join(name for name, _, _ in point): {field: value for _, field, value in point} for point in product(*axes)
+    }
+
+
+def spelt(value: Any, index: int) -> str:
+    """A value as it stands in a scenario's name. A long one goes by its place in the list."""
+    value = as_json(value)
+    is_word = isinstance(value, str) and value.isprintable() and not {",", "="} & set(value)
+    text = value if is_word else json.dumps(value, separators=(",", ":"))
+    return text if len(text) <= LONGEST_SPELLING else f"#{index}"

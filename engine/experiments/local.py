@@ -1,0 +1,114 @@
+"""Running a whole experiment in this process, with no server and nothing stored."""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+from engine.analysis.results import Results
+from engine.compile.program import compile_job
+from engine.experiments.comparing import compare, compared, most_replications
+from engine.experiments.plan import Plan, plan_experiment
+from engine.experiments.results import Cause, ExperimentResults, ScenarioResults, in_scenario
+from engine.experiments.samples import Sample, unit_size
+from engine.experiments.search import OVERLOADED, Rules, Run, SearchReport, Trial, Verdict
+from engine.experiments.spec import parse_experiment
+from engine.failures import SimulationError
+from engine.limits import Limits
+from engine.local import simulate
+from engine.metrics import most_replications_at_once
+from engine.replications import Replications
+from engine.simulator import Simulator
+from engine.spec.job import JobSpec
+from engine.spec.problems import SpecError
+
+OnProgress = Callable[[float], object]
+
+
+def replicate(
+    spec: JobSpec, threads: int | None, limits: Limits, on_progress: OnProgress
+) -> tuple[Results, list[Replications]]:
+    results = simulate(spec, threads, limits, on_progress)
+    program = compile_job(spec)
+    simulator, size, every = Simulator(program, limits), most_replications_at_once(program), range(results.replications)
+    return results, [simulator.run(every[first : first + size]) for first in every[::size]]
+
+
+def run_experiment(
+    experiment: Plan | dict[str, Any],
+    threads: int | None = None,
+    limits: Limits = Limits(),
+    on_progress: OnProgress = lambda done: None,
+) -> ExperimentResults:
+    """The results that a server gives for the same document and seed. A scenario's failure is in them, not raised."""
+    plan = experiment if isinstance(experiment, Plan) else plan_experiment(parse_experiment(experiment))
+    run = LocalRun(plan, threads, limits, on_progress)
+    search = run.search(plan.rules) if plan.rules else None
+    for name, program in plan.programs.items():
+        run.scenario(name, program.spec, {question.metric for question in plan.spec.compare})
+        run.fail_with(name)
+    comparisons = []
+    for question in plan.spec.compare:
+        names = compared(question, plan.programs)
+        samples = {name: run.sample(name, question.metric, most_replications(len(names))) for name in names}
+        complete = all(run.scenarios[name].results for name in names)
+        comparisons.append(compare(question, samples, plan.confidence, complete))
+    return ExperimentResults(
+        status="failed" if run.error else "succeeded",
+        name=plan.spec.name,
+        seed=plan.seed,
+        confidence=plan.confidence,
+        error=run.error,
+        scenarios=run.scenarios,
+        comparisons=comparisons,
+        search=search,
+    )
+
+
+class LocalRun:
+    def __init__(self, plan: Plan, threads: int | None, limits: Limits, on_progress: OnProgress) -> None:
+        self.plan, self.threads, self.limits, self.on_progress = plan, threads, limits, on_progress
+        self.scenarios: dict[str, ScenarioResults] = {}
+        self.error: Cause | None = None
+        self._kept: dict[tuple[str, str], tuple[list[Replications], int]] = {}
+
+    def scenario(self, name: str, spec: JobSpec, keep: Collection[str]) -> None:
+        """Run it, and keep the values of these metrics."""
+        others = (one.results for other, one in self.scenarios.items() if other != name)
+        before = sum(results.replications for results in others if results)
+        try:
+            results, parts = replicate(spec, self.threads, self.limits, lambda done: self.on_progress(before + done))
+        except SimulationError as error:
+            self.scenarios[name] = ScenarioResults(status="failed", error=Cause(code=error.code, message=str(error)))
+            return
+        self.scenarios[name] = ScenarioResults(status="succeeded", results=results)
+        for metric in set(keep).intersection(parts[0].names):
+            self._kept[name, metric] = [part.only(metric) for part in parts], unit_size(spec)
+
+    def sample(self, name: str, metric: str, most: int) -> Sample | None:
+        if (name, metric) not in self._kept or self.scenarios[name].error:
+            return None
+        parts, unit = self._kept[name, metric]
+        return Sample.of(parts, metric, unit, most)
+
+    def fail_with(self, name: str) -> None:
+        """The first scenario to fail gives the experiment its error."""
+        if (cause := self.scenarios[name].error) and not self.error:
+            self.error = in_scenario(name, cause.code, cause.message)
+
+    def search(self, rules: Rules) -> SearchReport:
+        trials: dict[int, Trial] = {}
+        while not self.error and isinstance(run := rules.next_step(trials.values()), Run):
+            name = rules.search.name_of(run.value)
+            try:
+                self.scenario(name, self.plan.program_at(run.value, run.replications).spec, [rules.search.metric])
+            except SpecError as error:
+                self.error = Cause(code="invalid_scenario", message=str(error))
+                break
+            cause = self.scenarios[name].error
+            if sample := self.sample(name, rules.search.metric, run.replications):
+                trials[run.value] = rules.judge(run, sample)
+            elif cause and cause.code == OVERLOADED:
+                trials[run.value] = Trial(**vars(run), verdict=Verdict.OVERLOADED)
+            else:
+                assert cause is not None, "both ends of the range have the metric"
+                self.fail_with(name)
+        return rules.report(trials.values())

@@ -1,0 +1,109 @@
+"""An experiment, checked and compiled: the jobs that it starts with."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from engine.compile.program import Program, compile_job
+from engine.experiments.changes import changed, grid_scenarios
+from engine.experiments.comparing import check_question
+from engine.experiments.samples import unit_size
+from engine.experiments.search import Rules
+from engine.experiments.spec import ExperimentSpec, Search
+from engine.metrics import metric_names
+from engine.spec.job import MOST_REPLICATIONS, parse_job
+from engine.spec.problems import Problem, SpecError, invalid, quote, suggest
+
+MOST_CHARACTERS = 32_000_000
+"""In all the scenarios' documents together. Each job stores its own copy of the base."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    spec: ExperimentSpec  # with its seed
+    seed: int
+    confidence: float
+    programs: dict[str, Program]  # by scenario; none for a search
+    rules: Rules | None = None
+
+    def program_at(self, value: int, replications: int) -> Program:
+        """A search's job at one value."""
+        assert self.rules is not None
+        search = self.rules.search
+        changes = {search.field: value, "replications": replications}
+        return compile_scenario(self.spec, search.name_of(value), changes)
+
+
+def plan_experiment(spec: ExperimentSpec) -> Plan:
+    """Raises SpecError unless every scenario can be run."""
+    spec = spec.seeded()
+    if spec.search:
+        return plan_search(spec, spec.search)
+    scenarios = spec.scenarios or grid_scenarios(spec.grid or {})
+    if (
+        len(scenarios) * len(json.dumps(spec.base)) + sum(map(len, map(json.dumps, scenarios.values())))
+        > MOST_CHARACTERS
+    ):
+        raise invalid(f"would store over {MOST_CHARACTERS:,} characters of jobs. Use fewer, or less data.", spec.kind)
+    programs = {name: compile_scenario(spec, name, changes) for name, changes in scenarios.items()}
+    metrics = {name: metric_names(program) for name, program in programs.items()} if spec.compare else {}
+    for index, question in enumerate(spec.compare):
+        check_question(question, metrics, "compare", index)
+    first = next(iter(programs.values()))
+    return Plan(spec, spec.base["seed"], first.spec.confidence, programs)
+
+
+def plan_search(spec: ExperimentSpec, search: Search) -> Plan:
+    if search.field.partition(".")[0] in ("replications", "batches", "seed"):
+        raise invalid("must be a field of the system, not of how it is sampled", "search", "field")
+    ends = [compile_scenario(spec, search.name_of(end), {search.field: end}) for end in (search.min, search.max)]
+    for names in map(metric_names, ends):
+        if search.metric not in names:
+            message = f"the job has no metric named {quote(search.metric)}. {suggest(search.metric, names)}"
+            raise invalid(message, "search", "metric")
+    job = ends[0].spec
+    first: object = job.replications
+    unit = unit_size(job)
+    if not isinstance(first, int) or first < 2 * unit:
+        message = f"must be a count of at least {2 * unit} in a search, which starts there and adds more as it needs"
+        raise invalid(message, "base", "replications")
+    most = (search.max_replications or min(32 * first, MOST_REPLICATIONS)) // unit * unit
+    if most < first:
+        raise invalid(f"must be at least base.replications ({first:,})", "search", "max_replications")
+    return Plan(spec, ends[0].seed, job.confidence, {}, Rules(search, first, most, unit, job.confidence))
+
+
+def compile_scenario(spec: ExperimentSpec, name: str, changes: dict[str, Any]) -> Program:
+    try:
+        job = changed(spec.base, changes)
+        return compile_job(parse_job(job if job.get("seed") is not None else job | {"seed": spec.base["seed"]}))
+    except SpecError as error:
+        inherited = problems_of(spec.base)
+        raise SpecError(
+            *(
+                Problem(("base", *problem.path), problem.message)
+                if problem in inherited and not is_changed(problem, changes)
+                else in_scenario(spec, name, problem)
+                for problem in error.problems
+            )
+        ) from None
+
+
+def problems_of(job: dict[str, Any]) -> tuple[Problem, ...]:
+    try:
+        compile_job(parse_job(job))
+    except SpecError as error:
+        return error.problems
+    return ()
+
+
+def is_changed(problem: Problem, changes: dict[str, Any]) -> bool:
+    return any(f"{problem.field}.".startswith(f"{field}.") for field in changes)
+
+
+def in_scenario(spec: ExperimentSpec, name: str, problem: Problem) -> Problem:
+    if spec.scenarios:
+        return Problem(("scenarios", name, *problem.path), problem.message)
+    if spec.grid:
+        return Problem(("grid", *problem.path), f"in the scenario {name}: {problem.message}")
+    return Problem(("search",), f"with {name}, {problem}")

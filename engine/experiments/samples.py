@@ -1,0 +1,40 @@
+"""One metric's values in one scenario, replication by replication."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from engine.kernel.tables import Floats
+from engine.replications import Kind, Replications
+from engine.spec.job import JobSpec
+
+
+def unit_size(spec: JobSpec) -> int:
+    """How many consecutive replications make one independent observation."""
+    return int(getattr(spec, "unit_size", lambda: 1)())
+
+
+@dataclass(frozen=True)
+class Sample:
+    values: Floats  # NaN where there is none; a censored time is the time at which its run ended
+    censored: int = 0
+    unit: int = 1
+
+    @classmethod
+    def of(cls, parts: Iterable[Replications], metric: str, unit: int, most: int) -> Self:
+        """The first `most` replications of these consecutive parts."""
+        pieces, censored = [np.empty(0)], 0
+        for part in parts:
+            if part.first >= most:
+                break
+            one = part.only(metric).part(0, most - part.first)
+            pieces.append(one.values[0])
+            if one.kinds[0] == Kind.LIFETIME:
+                censored += int(np.count_nonzero((one.weights[0] == 0) & ~np.isnan(one.values[0])))
+        return cls(np.concatenate(pieces), censored, unit)
+
+    def uncensored(self) -> Floats:
+        """Nothing if any time is censored, since the replications that remain would be the short ones."""
+        return self.values[:0] if self.censored else self.values
