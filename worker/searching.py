@@ -1,7 +1,93 @@
-"""Moving searches on as their jobs end."""
+"""Moving searches on as their jobs end. All their state is in the database, so any process can take the next step."""
 
+import logging
+from contextlib import suppress
+
+from sqlalchemy import exc
+
+from engine.experiments.plan import Plan, plan_experiment
+from engine.experiments.results import Cause, in_scenario
+from engine.experiments.samples import Sample
+from engine.experiments.search import OVERLOADED, Run, Trial, Verdict
+from engine.spec.problems import SpecError
 from store.database import Database
+from store.experiments import Experiment, Experiments, NoSuchExperimentError
+from store.jobs import NoSuchJobError, NotExtensibleError
+from store.logs import NOT_REPRODUCIBLE
+from store.metrics import Metrics
+from store.searches import OvertakenError, Searches
+from store.tables import Status
+
+OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
+
+logger = logging.getLogger(__name__)
 
 
 def after_job(database: Database, job_id: str) -> None:
     """A worker calls this when it has ended a job, and then looks for more work."""
+    if search_id := Searches(database).using(job_id):
+        advance(database, search_id)
+
+
+def advance_stalled(database: Database) -> None:
+    """For jobs that failed, were cancelled or were deleted, and for workers that died before `after_job`."""
+    for search_id in Searches(database).stalled():
+        advance(database, search_id)
+
+
+def advance(database: Database, search_id: str) -> None:
+    """Take steps until the search is over or waits for a job."""
+    experiments = Experiments(database)
+    plan = None
+    with suppress(OvertakenError, NoSuchExperimentError, NoSuchJobError):
+        while (search := experiments.get(search_id)).status.is_active:
+            try:
+                plan = plan or plan_experiment(experiments.spec(search))
+                if not take_step(database, search, plan):
+                    return
+            except (OvertakenError, NoSuchExperimentError, NoSuchJobError, *OUTAGES):
+                raise
+            except Exception as error:
+                Searches(database).end(search, Status.FAILED, cause_of(error, search))
+
+
+def take_step(database: Database, search: Experiment, plan: Plan) -> bool:
+    """Whether another may follow at once."""
+    assert plan.rules is not None
+    assert search.search is not None
+    searches, rules, evidence = Searches(database), plan.rules, search.search.evidence
+    run = rules.next_step(evidence)
+    if not isinstance(run, Run):
+        searches.record(search, rules.report(evidence))
+        return False
+    name = rules.search.name_of(run.value)
+    scenario = next((one for one in search.scenarios if one.name == name), None)
+    trial = None
+    if scenario is None:
+        searches.start_job(search, name, plan.program_at(run.value, run.replications))
+    elif scenario.job_id is None or scenario.status == Status.CANCELLED:
+        searches.end(search, Status.CANCELLED)
+    elif scenario.error and scenario.error.code == OVERLOADED:
+        trial = Trial(**vars(run), verdict=Verdict.OVERLOADED)
+    elif scenario.error:
+        searches.end(search, Status.FAILED, in_scenario(name, scenario.error.code, scenario.error.message))
+    elif scenario.status == Status.SUCCEEDED and scenario.total < run.replications:
+        searches.extend_to(search, scenario.job_id, run.replications)
+    elif scenario.status == Status.SUCCEEDED:
+        parts = Metrics(database).unbroken(scenario.job_id)
+        sample = Sample.of(parts, rules.search.metric, rules.unit, run.replications)
+        if len(sample.values) < run.replications:
+            raise NoSuchJobError(scenario.job_id)
+        trial = rules.judge(run, sample)
+    if trial:
+        searches.record(search, rules.report([*(one for one in evidence if one.value != run.value), trial]))
+    return trial is not None
+
+
+def cause_of(error: Exception, search: Experiment) -> Cause:
+    if isinstance(error, SpecError):
+        return Cause(code="invalid_scenario", message=str(error))
+    if isinstance(error, NotExtensibleError):
+        return Cause(code=NOT_REPRODUCIBLE, message=f"{error} Post the search again.")
+    logger.error("Search %s failed", search.id, exc_info=error)
+    return Cause(code="internal_error", message=f"Lindley failed with {type(error).__name__}. Its log has the details.")

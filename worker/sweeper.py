@@ -7,6 +7,7 @@ from collections.abc import Callable
 from store.database import Database
 from store.logs import Logs
 from store.tasks import Tasks
+from worker.searching import advance_stalled
 from worker.settings import Settings
 
 logger = logging.getLogger(__name__)
@@ -14,6 +15,7 @@ logger = logging.getLogger(__name__)
 
 class Sweeper:
     def __init__(self, database: Database, settings: Settings, wake: Callable[[], object]) -> None:
+        self.database = database
         self.tasks = Tasks(database, settings.lease_seconds)
         self.logs = Logs(database)
         self.wake = wake
@@ -30,6 +32,7 @@ class Sweeper:
     def sweep(self) -> None:
         if expired := self.tasks.requeue_expired():
             logger.warning("Took back %d task(s) from workers that stopped answering", expired)
+        advance_stalled(self.database)
         if self.tasks.any_waiting():
             self.wake()  # one is enough: a worker that leaves work waiting wakes the next
         self.logs.forget_old_replays()

@@ -1,0 +1,218 @@
+"""Experiments: creating, finding, cancelling and deleting them with their jobs.
+
+A transaction locks the experiment's row before any of its jobs' rows, and those before its scenarios' rows.
+"""
+
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Select, case, delete, exists, insert, select, update
+from sqlalchemy.exc import IntegrityError
+
+from engine.compile.program import Program
+from engine.experiments.plan import Plan
+from engine.experiments.results import Cause, in_scenario
+from engine.experiments.search import Run, SearchReport
+from engine.experiments.spec import ExperimentSpec, parse_experiment
+from engine.spec.document import read_document
+from engine.spec.problems import invalid
+from store.database import Database
+from store.experiment_tables import experiment_sources, experiments, scenarios
+from store.jobs import Idempotency, NoSuchJobError, end_job, insert_job, lock_job, new_id
+from store.tables import Status, jobs
+
+
+class NoSuchExperimentError(LookupError):
+    pass
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Only the name is left of one whose job has been deleted."""
+
+    name: str
+    job_id: str | None
+    status: Status | None
+    completed: int
+    total: int
+    error: Cause | None
+    finished_at: datetime | None
+
+
+@dataclass(frozen=True)
+class Experiment:
+    id: str
+    status: Status
+    name: str | None
+    kind: str
+    seed: int
+    confidence: float
+    steps: int
+    search: SearchReport | None
+    error: Cause | None
+    created_at: datetime
+    finished_at: datetime | None
+    scenarios: list[Scenario]
+
+
+def has_job(*statuses: Status) -> ColumnElement[bool]:
+    own = (scenarios.c.experiment_id == experiments.c.id, scenarios.c.job_id == jobs.c.id)
+    return exists().where(*own, jobs.c.status.in_(statuses))
+
+
+STATUS = case(
+    (experiments.c.ended.is_not(None), experiments.c.ended),
+    (has_job(Status.QUEUED) & ~has_job(*(one for one in Status if one != Status.QUEUED)), Status.QUEUED.value),
+    (has_job(Status.QUEUED, Status.RUNNING) | (experiments.c.kind == "search"), Status.RUNNING.value),
+    (has_job(Status.FAILED), Status.FAILED.value),
+    (has_job(Status.CANCELLED) | ~has_job(Status.SUCCEEDED), Status.CANCELLED.value),
+    else_=Status.SUCCEEDED.value,
+)
+EXPERIMENTS = select(experiments, STATUS.label("status"))
+SCENARIOS = (
+    select(scenarios, jobs.c.status, jobs.c.completed, jobs.c.total, jobs.c.error, jobs.c.finished_at)
+    .outerjoin_from(scenarios, jobs)
+    .order_by(scenarios.c.position)
+)
+
+
+class Experiments:
+    def __init__(self, database: Database) -> None:
+        self.database = database
+
+    def create(self, plan: Plan, source: bytes, idempotency: Idempotency | None = None) -> str:
+        """Store it with all its jobs, and return its id: that of the earlier one if the key has been seen."""
+        try:
+            with self.database.writing() as connection:
+                return insert_experiment(connection, plan, source, idempotency)
+        except IntegrityError:
+            if idempotency is None:
+                raise
+            return self._earlier(idempotency) or self.create(plan, source, idempotency)
+
+    def _earlier(self, idempotency: Idempotency) -> str | None:
+        query = select(experiments).where(experiments.c.idempotency_key == idempotency.key)
+        with self.database.reading() as connection:
+            earlier = connection.execute(query).one_or_none()
+        if earlier and earlier.request_digest != idempotency.digest:
+            raise invalid(f"was used for another document, in experiment {earlier.id}", "Idempotency-Key")
+        return str(earlier.id) if earlier else None
+
+    def get(self, experiment_id: str) -> Experiment:
+        found = self._read(EXPERIMENTS.where(experiments.c.id == experiment_id))
+        if not found:
+            raise NoSuchExperimentError(experiment_id)
+        return found[0]
+
+    def spec(self, experiment: Experiment) -> ExperimentSpec:
+        query = select(experiment_sources.c.source).where(experiment_sources.c.experiment_id == experiment.id)
+        with self.database.reading() as connection:
+            source = connection.scalar(query)
+        if source is None:
+            raise NoSuchExperimentError(experiment.id)
+        return parse_experiment(read_document(source)).seeded(experiment.seed)
+
+    def page(
+        self, status: Status | None, name: str | None, before: str | None, limit: int
+    ) -> tuple[list[Experiment], str | None]:
+        """Newest first, with the value of `before` that gives the next page."""
+        query = EXPERIMENTS.order_by(experiments.c.id.desc()).limit(limit + 1)
+        if status is not None:
+            query = query.where(STATUS.in_([status.value]))
+        if name is not None:
+            query = query.where(experiments.c.name.icontains(name, autoescape=True))
+        if before is not None:
+            query = query.where(experiments.c.id < before)
+        found = self._read(query)
+        return found[:limit], found[limit - 1].id if len(found) > limit else None
+
+    def cancel(self, experiment_id: str) -> None:
+        """One that has already ended is left as it is."""
+        with self.database.writing() as connection:
+            job_ids = lock_experiment(connection, experiment_id)
+            if not Status(connection.scalar(select(STATUS).where(experiments.c.id == experiment_id))).is_active:
+                return
+            for job_id in job_ids:
+                with suppress(NoSuchJobError):
+                    if Status(lock_job(connection, job_id).status).is_active:
+                        end_job(connection, job_id, Status.CANCELLED)
+            end_experiment(connection, experiment_id, Status.CANCELLED)
+
+    def delete(self, experiment_id: str) -> None:
+        with self.database.writing() as connection:
+            connection.execute(delete(jobs).where(jobs.c.id.in_(lock_experiment(connection, experiment_id))))
+            connection.execute(delete(experiments).where(experiments.c.id == experiment_id))
+
+    def _read(self, query: Select[*tuple[Any, ...]]) -> list[Experiment]:
+        members = defaultdict(list)
+        with self.database.reading() as connection:
+            rows = connection.execute(query).all()
+            for row in connection.execute(SCENARIOS.where(scenarios.c.experiment_id.in_([row.id for row in rows]))):
+                members[row.experiment_id].append(as_scenario(row))
+        # One with no scenarios was deleted between the two statements.
+        return [as_experiment(row, members[row.id]) for row in rows if members[row.id]]
+
+
+def insert_experiment(connection: Connection, plan: Plan, source: bytes, idempotency: Idempotency | None) -> str:
+    experiment_id = new_id()
+    row = {
+        "id": experiment_id,
+        "name": plan.spec.name,
+        "kind": plan.spec.kind,
+        "seed": plan.seed,
+        "confidence": plan.confidence,
+        "steps": 0,
+        "search": plan.rules and plan.rules.report([]).model_dump(mode="json"),
+        "idempotency_key": idempotency and idempotency.key,
+        "request_digest": idempotency and idempotency.digest,
+        "created_at": datetime.now(UTC),
+    }
+    connection.execute(insert(experiments), row)
+    connection.execute(insert(experiment_sources), {"experiment_id": experiment_id, "source": source})
+    programs = plan.programs
+    if plan.rules and isinstance(first := plan.rules.next_step([]), Run):
+        programs = {plan.rules.search.name_of(first.value): plan.program_at(first.value, first.replications)}
+    for position, (name, program) in enumerate(programs.items()):
+        add_scenario(connection, experiment_id, position, name, program)
+    return experiment_id
+
+
+def add_scenario(connection: Connection, experiment_id: str, position: int, name: str, program: Program) -> None:
+    row = {"experiment_id": experiment_id, "position": position, "name": name}
+    connection.execute(insert(scenarios), row | {"job_id": insert_job(connection, program)})
+
+
+def lock_experiment(connection: Connection, experiment_id: str) -> list[str]:
+    """Returns the ids of its jobs."""
+    if not connection.scalar(select(experiments.c.id).where(experiments.c.id == experiment_id).with_for_update()):
+        raise NoSuchExperimentError(experiment_id)
+    query = select(scenarios.c.job_id).where(scenarios.c.experiment_id == experiment_id)
+    return [job_id for job_id in connection.scalars(query) if job_id]
+
+
+def end_experiment(connection: Connection, experiment_id: str, status: Status, error: Cause | None = None) -> None:
+    ending = {"ended": status, "error": error and error.model_dump(), "finished_at": datetime.now(UTC)}
+    connection.execute(update(experiments).where(experiments.c.id == experiment_id).values(ending))
+
+
+def as_scenario(row: Any) -> Scenario:
+    status, error = row.status and Status(row.status), row.error and Cause.model_validate(row.error)
+    return Scenario(row.name, row.job_id, status, row.completed or 0, row.total or 0, error, row.finished_at)
+
+
+def as_experiment(row: Any, members: list[Scenario]) -> Experiment:
+    status, error, finished_at = Status(row.status), row.error and Cause.model_validate(row.error), row.finished_at
+    if not row.ended and not status.is_active:
+        error = next((in_scenario(one.name, one.error.code, one.error.message) for one in members if one.error), None)
+        finished_at = max((one.finished_at for one in members if one.finished_at), default=None)
+    return Experiment(
+        **{name: getattr(row, name) for name in ("id", "name", "kind", "seed", "confidence", "steps", "created_at")},
+        status=status,
+        search=row.search and SearchReport.model_validate(row.search),
+        error=error,
+        finished_at=finished_at,
+        scenarios=members,
+    )
