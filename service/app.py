@@ -8,9 +8,11 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from service.backend import Backend
+from service.experiment_openapi import add_experiment_schemas
 from service.openapi import add_document_schemas
 from service.problems import answer_errors_as_problems, documented
-from service.routes import downloads, estimates, health, jobs, results, validation
+from service.routes import downloads, estimates, experiments, health, jobs, results, validation
+from store.experiments import NoSuchExperimentError
 
 DESCRIPTION = """Discrete-event simulation as a service.
 
@@ -35,8 +37,10 @@ def create_app(backend: Backend) -> FastAPI:
         responses=documented({422: "The input is wrong: `errors` says where and why.", 503: "Try again shortly."}),
     )
     app.state.backend = backend
-    for routes in (jobs, validation, results, downloads, estimates, health):
+    for routes in (jobs, validation, results, downloads, experiments, estimates, health):
         app.include_router(routes.router)
     answer_errors_as_problems(app)
+    app.add_exception_handler(NoSuchExperimentError, experiments.no_such_experiment)
     add_document_schemas(app)
+    add_experiment_schemas(app)
     return app

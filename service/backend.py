@@ -8,6 +8,7 @@ from typing import Annotated, Protocol
 from fastapi import Depends, Request
 
 from store.database import Database
+from store.experiments import Experiment, Experiments, NoSuchExperimentError
 from store.jobs import Job, Jobs, NoSuchJobError
 from store.logs import Logs
 from store.metrics import Metrics
@@ -30,6 +31,7 @@ class Backend:
         self.database = database
         self.workers = workers
         self.jobs = Jobs(database)
+        self.experiments = Experiments(database)
         self.metrics = Metrics(database)
         self.logs = Logs(database)
 
@@ -72,3 +74,12 @@ def existing_job(job_id: str, backend: CurrentBackend) -> Job:
 
 
 ExistingJob = Annotated[Job, Depends(existing_job)]
+
+
+def existing_experiment(experiment_id: str, backend: CurrentBackend) -> Experiment:
+    if not re.fullmatch(JOB_ID, experiment_id):
+        raise NoSuchExperimentError(experiment_id)
+    return backend.experiments.get(experiment_id)
+
+
+ExistingExperiment = Annotated[Experiment, Depends(existing_experiment)]

@@ -12,6 +12,7 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
+from service.experiment_report import show_experiment
 from service.report import progress_bar, show_results
 
 if TYPE_CHECKING:
@@ -26,7 +27,9 @@ app = typer.Typer(
 )
 errors = Console(stderr=True, soft_wrap=True, highlight=False)
 
-JobFile = Annotated[Path, typer.Argument(metavar="FILE", help="A job in YAML or JSON, or - for standard input.")]
+JobFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A job or an experiment in YAML or JSON, or - for standard input.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the results document in place of a table.")]
 
 
@@ -67,21 +70,42 @@ def worker() -> None:
 
 @app.command()
 def run(file: JobFile, as_json: AsJson = False) -> None:
-    """Run a job here, with no server, and show its results."""
+    """Run a job or an experiment here, with no server, and show its results."""
+    from engine.experiments.spec import is_experiment
+
+    settings = read_settings()
+    document = understand(read_file(file))
+    (run_experiment if is_experiment(document) else run_job)(document, settings, as_json)
+
+
+def run_job(document: Any, settings: "Settings", as_json: bool) -> None:
     from engine.compile.program import compile_job
     from engine.failures import SimulationError
     from engine.local import simulate
-    from engine.spec.document import read_document
     from engine.spec.job import parse_job
     from engine.spec.problems import SpecError
 
-    settings = read_settings()
     with failing_on(SpecError):
-        spec = compile_job(parse_job(read_document(read_file(file))).seeded()).spec
+        spec = compile_job(parse_job(document).seeded()).spec
     prepare_kernel()
-    with failing_on(SimulationError, f" The seed was {spec.seed}."), progress_bar(errors, spec.replications) as advance:
+    total = fixed_total(spec.document())
+    with failing_on(SimulationError, f" The seed was {spec.seed}."), progress_bar(errors, total) as advance:
         results = simulate(spec, settings.concurrency, settings.limits(), advance)
     show(spec.document(), results.model_dump(mode="json"), as_json)
+
+
+def run_experiment(document: Any, settings: "Settings", as_json: bool) -> None:
+    from engine.experiments import local
+    from engine.experiments.plan import plan_experiment
+    from engine.experiments.spec import parse_experiment
+    from engine.spec.problems import SpecError
+
+    with failing_on(SpecError):
+        plan = plan_experiment(parse_experiment(document))
+    prepare_kernel()
+    with progress_bar(errors, fixed_total(*(program.spec.document() for program in plan.programs.values()))) as advance:
+        results = local.run_experiment(plan, settings.concurrency, settings.limits(), advance)
+    conclude(results.model_dump(mode="json"), as_json)
 
 
 @app.command()
@@ -90,20 +114,27 @@ def submit(
     url: Annotated[str, typer.Option(envvar="LINDLEY_URL", help="The server's address.")] = "http://127.0.0.1:8000",
     as_json: AsJson = False,
 ) -> None:
-    """Run a job on a server, wait for it, and show its results. Interrupting this leaves the job running."""
+    """Run a job or an experiment on a server, wait, and show its results. Interrupting this leaves it running."""
+    from engine.experiments.spec import is_experiment
     from service.client import Client, ServerError
 
-    client = Client(url)
+    client, source = Client(url), read_file(file)
+    kind = "experiment" if is_experiment(understand(source)) else "job"
     with failing_on(ServerError):
-        job = client.post_job(read_file(file))
-        say(f"Job {client.url}/v1/jobs/{job['id']}")
-        with progress_bar(errors, job["progress"]["total"]) as advance:
-            while job["status"] in ("queued", "running"):
-                job = client.job(job["id"])
-                advance(job["progress"]["fraction"] * job["progress"]["total"])
-        if job["status"] != "succeeded":
-            fail(job["error"]["message"] if job["error"] else f"The job was {job['status']}.")
-        show(job["spec"], client.results(job["id"]), as_json)
+        state = client.post(f"/v1/{kind}s", source)
+        address = f"/v1/{kind}s/{state['id']}"
+        say(f"{kind.capitalize()} {client.url}{address}")
+        grows = state.get("search") or not fixed_total(state["spec"].get("base", state["spec"]))
+        with progress_bar(errors, None if grows else state["progress"]["total"]) as advance:
+            while state["status"] in ("queued", "running"):
+                state = client.state(address)
+                advance(state["progress"]["fraction"] * state["progress"]["total"])
+        if kind == "experiment":
+            conclude(client.results(address), as_json)
+        elif state["status"] == "succeeded":
+            show(state["spec"], client.results(address), as_json)
+        else:
+            fail(state["error"]["message"] if state["error"] else f"The job was {state['status']}.")
 
 
 @app.command()
@@ -142,6 +173,30 @@ def show(spec: dict[str, Any], results: dict[str, Any], as_json: bool) -> None:
         print(json.dumps(results, indent=2))
     else:
         show_results(Console(highlight=False), spec, results)
+
+
+def conclude(results: dict[str, Any], as_json: bool) -> None:
+    """Show what an experiment found, even if a part of it failed."""
+    if as_json:
+        print(json.dumps(results, indent=2))
+    else:
+        show_experiment(Console(highlight=False), results)
+    if results["status"] != "succeeded":
+        fail(results["error"]["message"] if results["error"] else f"The experiment was {results['status']}.")
+
+
+def fixed_total(*jobs: dict[str, Any]) -> int | None:
+    """Their replications, unless some run to a precision."""
+    counts = [job.get("replications", 1) for job in jobs]
+    return sum(counts) if counts and all(isinstance(count, int) for count in counts) else None
+
+
+def understand(source: bytes) -> Any:
+    from engine.spec.document import read_document
+    from engine.spec.problems import SpecError
+
+    with failing_on(SpecError):
+        return read_document(source)
 
 
 def read_file(file: Path) -> bytes:

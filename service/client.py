@@ -14,14 +14,15 @@ class Client:
         self.url = (url if "://" in url else f"http://{url}").rstrip("/").removesuffix("/jobs").removesuffix("/v1")
         self._http = httpx.Client(timeout=60)
 
-    def post_job(self, document: bytes) -> dict[str, Any]:
-        return self._call("POST", "/v1/jobs", "id", content=document)
+    def post(self, collection: str, document: bytes) -> dict[str, Any]:
+        return self._call("POST", collection, "id", content=document)
 
-    def job(self, job_id: str) -> dict[str, Any]:
-        return self._call("GET", f"/v1/jobs/{job_id}", "status", headers={"Prefer": "wait=0.3"})
+    def state(self, address: str) -> dict[str, Any]:
+        """That of a job or an experiment."""
+        return self._call("GET", address, "status", headers={"Prefer": "wait=0.3"})
 
-    def results(self, job_id: str) -> dict[str, Any]:
-        return self._call("GET", f"/v1/jobs/{job_id}/results", "metrics")
+    def results(self, address: str) -> dict[str, Any]:
+        return self._call("GET", f"{address}/results", "seed")
 
     def _call(self, method: str, path: str, expected: str, **request: Any) -> dict[str, Any]:
         try:

@@ -15,8 +15,9 @@ Document = dict[str, Any]
 
 
 @contextmanager
-def progress_bar(console: Console, total: int) -> Iterator[Callable[[float], None]]:
-    label = TextColumn("{task.completed:,.0f} of {task.total:,} replications")
+def progress_bar(console: Console, total: int | None) -> Iterator[Callable[[float], None]]:
+    """The total is None when the results decide how much is run."""
+    label = TextColumn("{task.completed:,.0f}" + (" of {task.total:,}" if total else "") + " replications")
     columns = (BarColumn(), TaskProgressColumn(), label, TimeRemainingColumn())
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("", total=total)
@@ -29,25 +30,51 @@ def show_results(console: Console, spec: Document, results: Document) -> None:
     if spec.get("name"):
         console.print(Text(spec["name"], "bold"))
     console.print(Text(f"{total:,} replication{'s' * (total != 1)}, seed {results['seed']}{unit}"))
-    headings = ("mean", f"{100 * results['confidence']:g}% interval", "n")
-    table = Table(
-        Column("metric", overflow="fold"),
-        *(Column(heading, justify="right", no_wrap=True) for heading in headings),
-        box=box.SIMPLE_HEAD,
-        pad_edge=False,
-    )
+    if warmup := results.get("warmup"):
+        console.print(Text(f"Warm-up: {described(warmup)}"))
     shown = {name: metric for name, metric in results["metrics"].items() if "." not in name or says_something(metric)}
+    theory = {name: metric["theory"] for name, metric in shown.items() if metric.get("theory") is not None}
+    table = new_table("metric", "mean", f"{100 * results['confidence']:g}% interval", "n", *["theory"] * bool(theory))
     for name, metric in shown.items():
-        table.add_row(Text(name), *cells(metric), f"{metric['n']:,}")
+        exact = [rounded(theory[name], metric["half_width"])] if name in theory else []
+        table.add_row(Text(name), *cells(metric), f"{metric['n']:,}", *exact)
         if pooled := differing_pooled(metric):
             table.add_row("  per customer", *cells(pooled), "", style="dim")
-    if not console.is_terminal:
-        console.width = max(console.width, 200)  # so that a long name stays on one line in a file
+    widen(console)
     console.print(table)
+    if theory and results.get("theory"):
+        console.print(Text(f"Theory: {results['theory']}"))
     if hidden := len(results["metrics"]) - len(shown):
         console.print(f"Left out: {hidden:,} of the stations' and classes' metrics, as always 0 or with no value.")
     for warning in results["warnings"]:
-        console.print(Text.assemble(("Warning: ", "yellow"), warning["message"]))
+        show_warning(console, warning["message"])
+
+
+def new_table(first: str, *others: str) -> Table:
+    return Table(
+        Column(Text(first), overflow="fold"),
+        *(Column(Text(heading), justify="right", no_wrap=True) for heading in others),
+        box=box.SIMPLE_HEAD,
+        pad_edge=False,
+    )
+
+
+def widen(console: Console) -> None:
+    if not console.is_terminal:
+        console.width = max(console.width, 200)  # so that a long name stays on one line in a file
+
+
+def show_warning(console: Console, message: str) -> None:
+    console.print(Text.assemble(("Warning: ", "yellow"), message))
+
+
+def described(fields: Document) -> str:
+    def word(value: Any) -> str:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return rounded(value, None) if isinstance(value, int | float) else str(value)
+
+    return ", ".join(f"{name.replace('_', ' ')} {word(value)}" for name, value in fields.items() if value is not None)
 
 
 def says_something(metric: Document) -> bool:

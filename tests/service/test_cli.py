@@ -2,10 +2,11 @@ import json
 import socket
 
 import pytest
+from rich.console import Console
 from typer.testing import CliRunner
 
 from service.cli import app
-from service.report import rounded
+from service.report import rounded, show_results
 from tests.running import exponential, network, queue, sequence
 
 JOB = queue({"time": 50}, {"name": "[red]Bar[/]"}, arrivals={"rate": 1}, service=exponential(0.5))
@@ -57,12 +58,71 @@ def test_the_table_adds_the_mean_over_customers_where_it_differs():
     [
         (JOB | {"warmpu": 1}, 'warmpu: unknown field. Did you mean "warmup"?'),
         (queue({"time": 9}, arrivals={"interarrival": 1}, service=sequence(1)), "model.service ran out"),
+        ({"base": JOB, "scenarios": {"a": {"model.server": 2}}}, "scenarios.a.model.server: unknown field"),
     ],
 )
 def test_a_bad_or_failing_job_exits_with_its_cause(command, job, words):
     result = lindley(*command, "-", job=job)
     assert (result.exit_code, result.stdout) == (1, "")
     assert words in result.stderr
+
+
+GRID = {"base": JOB | {"seed": 1}, "grid": {"model.servers": [1, 2]}}
+COMPARED = GRID | {"compare": {"metric": "wait", "goal": "min"}}
+SEARCH = {
+    "base": GRID["base"],
+    "search": {"field": "model.servers", "min": 1, "max": 4, "metric": "wait", "at_most": 0.1},
+}
+
+
+def row_of(shown, first):
+    return next(line.split() for line in shown.splitlines() if line.split()[:1] == [first])
+
+
+@pytest.mark.parametrize("experiment", [COMPARED, SEARCH], ids=["grid", "search"])
+def test_run_and_submit_print_the_same_for_an_experiment(live_url, experiment):
+    local = lindley("run", "-", "--json", job=experiment)
+    remote = lindley("submit", "-", "--json", "--url", live_url, job=experiment)
+    assert json.loads(local.stdout) == json.loads(remote.stdout)
+    assert json.loads(local.stdout)["scenarios"]["model.servers=2"]["results"]["replications"] == 30
+
+
+def test_an_experiments_tables(command):
+    results = json.loads(lindley("run", "-", "--json", job=COMPARED).stdout)
+    difference = results["comparisons"][0]["differences"]["model.servers=2"]
+    shown = lindley(*command, "-", job=COMPARED).stdout
+    row = row_of(shown, "model.servers=2")
+    expected = [difference[part] for part in ("mean", "low", "high")]
+    assert [float(row[index]) for index in (4, 5, 7)] == pytest.approx(expected, abs=0.01)
+    assert "Has the lowest wait: model.servers=2" in shown
+
+    means = [one["results"]["metrics"]["wait"]["mean"] for one in results["scenarios"].values()]
+    row = row_of(lindley(*command, "-", job=GRID).stdout, "wait")
+    assert [float(row[1]), float(row[4])] == pytest.approx(means, abs=0.01)
+
+    shown = lindley(*command, "-", job=SEARCH).stdout
+    evidence = shown.partition("verdict")[2]
+    assert (row_of(evidence, "1")[-1], row_of(evidence, "2")[-1]) == ("misses", "meets")
+    assert "gives wait at most 0.1 is 2." in shown
+
+
+def test_an_experiment_with_a_failed_scenario_shows_the_rest_and_exits_with_the_cause(command):
+    scenarios = {"[b]fine": {}, "broken": {"model.service": sequence(1)}}
+    result = lindley(*command, "-", job={"base": JOB, "scenarios": scenarios, "compare": {"metric": "wait"}})
+    assert result.exit_code == 1
+    assert row_of(result.stdout, "[b]fine")[-1] == "baseline"
+    assert "The scenario broken failed." in result.stderr
+
+
+def test_the_table_shows_theory_and_the_warm_up():
+    results = json.loads(lindley("run", "-", "--json").stdout) | {"theory": "M/M/1", "warmup": {"time": 12.5}}
+    results["metrics"]["wait"]["theory"] = 0.5
+    console = Console()
+    with console.capture() as captured:
+        show_results(console, {}, results)
+    assert (row_of(captured.get(), "metric")[-1], float(row_of(captured.get(), "wait")[-1])) == ("theory", 0.5)
+    assert "Theory: M/M/1" in captured.get()
+    assert "Warm-up: time 12.5" in captured.get()
 
 
 def test_a_missing_file_or_server_is_explained(tmp_path):

@@ -1,0 +1,54 @@
+"""What the replies about experiments look like."""
+
+from datetime import datetime
+from typing import Any, Self
+
+from pydantic import BaseModel, Field
+
+from engine.experiments.results import Cause
+from engine.experiments.search import SearchReport
+from service.views import Progress
+from store.experiments import Experiment
+from store.tables import Status
+
+DELETED = "deleted"
+
+
+class ScenarioView(BaseModel):
+    job_id: str | None = Field(description="Null once the job has been deleted.")
+    status: str = Field(description="That of its job, or deleted.")
+
+
+class ListedExperiment(BaseModel):
+    id: str
+    status: Status
+    name: str | None
+    kind: str
+    seed: int
+    progress: Progress = Field(description="Over all its jobs. A search's total grows as it goes.")
+    scenarios: dict[str, ScenarioView]
+    search: SearchReport | None
+    error: Cause | None
+    created_at: datetime
+    finished_at: datetime | None
+    links: dict[str, str]
+
+    @classmethod
+    def of(cls, experiment: Experiment, **more: Any) -> Self:
+        members, home = experiment.scenarios, f"/v1/experiments/{experiment.id}"
+        completed, total = sum(one.completed for one in members), sum(one.total for one in members)
+        parts = {
+            "progress": Progress(completed=completed, total=total, fraction=completed / max(total, 1)),
+            "scenarios": {one.name: ScenarioView(job_id=one.job_id, status=one.status or DELETED) for one in members},
+            "links": {"self": home} | {to: f"{home}/{to}" for to in ("results", "comparison", "table")},
+        }
+        return cls.model_validate(vars(experiment) | parts | more)
+
+
+class ExperimentView(ListedExperiment):
+    spec: dict[str, Any] = Field(description="The document, with its seed.")
+
+
+class ExperimentPage(BaseModel):
+    items: list[ListedExperiment]
+    next_cursor: str | None

@@ -1,0 +1,147 @@
+"""Posting, listing, reading, cancelling and deleting experiments, and what they found."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import Field
+
+from engine.experiments.comparing import Comparison
+from engine.experiments.results import ExperimentResults
+from engine.experiments.spec import MOST_SCENARIOS, ExperimentSpec, Goal, Question
+from engine.spec.fields import AnyCase, Label, Part, Text
+from engine.spec.job import Confidence
+from engine.spec.problems import invalid, quote
+from service.backend import JOB_ID, Backend, CurrentBackend, ExistingExperiment
+from service.bodies import PostedExperiment
+from service.experiment_openapi import EXPERIMENT_BODY
+from service.experiment_readings import comparison_of, experiment_results, table_of
+from service.experiment_views import ExperimentPage, ExperimentView, ListedExperiment
+from service.formats import Format, download
+from service.problems import documented, problem
+from service.routes.downloads import TABLE
+from service.waiting import Patience, Waiting
+from store.experiments import Experiment
+from store.jobs import Idempotency
+from store.tables import Status
+
+router = APIRouter(prefix="/v1/experiments", tags=["experiments"])
+NOT_FOUND = documented({404: "There is no such experiment."})
+
+IdempotencyKey = Annotated[
+    Label | None,
+    Header(alias="Idempotency-Key", description="The same document with the same key gives the same experiment."),
+]
+
+
+class ExperimentListing(Part):
+    status: Status | None = None
+    name: Label | None = Field(None, description="A part of the experiment's name, in any letter case.")
+    limit: int = Field(50, ge=1, le=500)
+    cursor: str | None = Field(None, pattern=f"^{JOB_ID}$", description="The previous page's next_cursor.")
+
+
+class ExperimentLevel(Part):
+    confidence: Confidence | None = Field(None, description="Default: the experiment's own.")
+
+
+class ScenarioTableQuery(ExperimentLevel):
+    format: Annotated[Format, AnyCase] = Format.CSV
+
+
+class ComparisonQuery(ExperimentLevel):
+    metric: Text | None = Field(None, description="Default: the first entry of the experiment's compare.")
+    baseline: Text | None = Field(None, description="Default: the first scenario.")
+    goal: Goal | None = Field(None, description="With it, may_be_best is given.")
+    among: list[Text] = Field([], max_length=MOST_SCENARIOS, description="The scenarios to compare. Default: all.")
+
+    def question(self, spec: ExperimentSpec) -> Question:
+        given = {name: value for name in Question.model_fields if (value := getattr(self, name))}
+        if self.metric:
+            return Question(**given)
+        if not spec.compare:
+            raise invalid("is required, since the experiment has no compare", "metric")
+        return spec.compare[0].model_copy(update=given)
+
+
+@router.post("", status_code=202, openapi_extra=EXPERIMENT_BODY)
+async def post_experiment(
+    posted: PostedExperiment, backend: CurrentBackend, waiting: Waiting, response: Response, key: IdempotencyKey = None
+) -> ExperimentView:
+    """Store an experiment and start its jobs. With `Prefer: wait=N` the reply is held until it ends."""
+
+    def create() -> str:
+        return backend.experiments.create(
+            posted.plan, posted.source, Idempotency(key, posted.digest()) if key else None
+        )
+
+    experiment_id = await run_in_threadpool(create)
+    backend.workers.wake()
+    response.headers["Location"] = f"{router.prefix}/{experiment_id}"
+    return await view_when_ended(backend, experiment_id, waiting)
+
+
+@router.get("")
+def list_experiments(query: Annotated[ExperimentListing, Query()], backend: CurrentBackend) -> ExperimentPage:
+    """Newest first, without their specs."""
+    found, cursor = backend.experiments.page(query.status, query.name, query.cursor, query.limit)
+    return ExperimentPage(items=[ListedExperiment.of(one) for one in found], next_cursor=cursor)
+
+
+@router.get("/{experiment_id}", responses=NOT_FOUND)
+async def get_experiment(experiment: ExistingExperiment, backend: CurrentBackend, waiting: Waiting) -> ExperimentView:
+    """Its status, its scenarios' jobs, and a search's evidence. Takes `Prefer: wait=N`."""
+    return await view_when_ended(backend, experiment.id, waiting)
+
+
+@router.post("/{experiment_id}/cancel", responses=NOT_FOUND)
+def cancel_experiment(experiment: ExistingExperiment, backend: CurrentBackend) -> ExperimentView:
+    """Stop all its jobs. What they have stored is kept, and an experiment that has ended is left as it is."""
+    backend.experiments.cancel(experiment.id)
+    return view_of(backend, backend.experiments.get(experiment.id))
+
+
+@router.delete("/{experiment_id}", status_code=204, responses=NOT_FOUND)
+def delete_experiment(experiment: ExistingExperiment, backend: CurrentBackend) -> None:
+    """Remove it with all its jobs."""
+    backend.experiments.delete(experiment.id)
+
+
+@router.get("/{experiment_id}/results", responses=NOT_FOUND)
+def get_experiment_results(
+    experiment: ExistingExperiment, query: Annotated[ExperimentLevel, Query()], backend: CurrentBackend
+) -> ExperimentResults:
+    """Every scenario's results, the comparisons that the document asks for, and a search's answer."""
+    return experiment_results(backend, experiment, query.confidence or experiment.confidence)
+
+
+@router.get("/{experiment_id}/comparison", responses=NOT_FOUND)
+def get_comparison(
+    experiment: ExistingExperiment, query: Annotated[ComparisonQuery, Query()], backend: CurrentBackend
+) -> Comparison:
+    """Each scenario minus the baseline, with paired intervals that all hold together."""
+    question = query.question(backend.experiments.spec(experiment))
+    return comparison_of(backend, experiment, question, query.confidence or experiment.confidence)
+
+
+@router.get("/{experiment_id}/table", response_class=Response, responses={200: TABLE, **NOT_FOUND})
+def get_scenario_table(
+    experiment: ExistingExperiment, query: Annotated[ScenarioTableQuery, Query()], backend: CurrentBackend
+) -> Response:
+    """A row for each scenario, with every metric's mean and interval."""
+    table = table_of(backend, experiment, query.confidence or experiment.confidence)
+    headers = {"Lindley-Complete": str(experiment.status == Status.SUCCEEDED).lower()}
+    return download(f"{experiment.id}-scenarios", query.format, table.schema, iter([table]), headers)
+
+
+async def no_such_experiment(request: Request, error: Exception) -> Response:
+    return problem(404, f"No experiment has the id {quote(str(error))}.")
+
+
+def view_of(backend: Backend, experiment: Experiment) -> ExperimentView:
+    return ExperimentView.of(experiment, spec=backend.experiments.spec(experiment).document())
+
+
+async def view_when_ended(backend: Backend, experiment_id: str, waiting: Patience) -> ExperimentView:
+    ended = await waiting.until(lambda: backend.experiments.get(experiment_id), lambda one: not one.status.is_active)
+    return await run_in_threadpool(view_of, backend, ended)
