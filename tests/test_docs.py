@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 
 from engine.compile.program import compile_job
+from engine.experiments.local import run_experiment
+from engine.experiments.spec import ExperimentSpec, Question, Search, is_experiment
 from engine.kernel.state import Happening, Outcome
 from engine.local import simulate
 from engine.metrics import metric_names
@@ -35,9 +37,16 @@ def each(language):
 
 @pytest.mark.parametrize("text", each("yaml"))
 def test_a_job_in_the_docs_runs(text):
-    results = simulate({"seed": 1} | read_document(text.encode()))
-    assert results.metrics["events"].min > 0
-    assert {warning.code for warning in results.warnings} <= {"one_replication", "censored", "empty_replications"}
+    document = read_document(text.encode())
+    if is_experiment(document):
+        experiment = run_experiment(document | {"base": {"seed": 1} | document["base"]})
+        assert experiment.status == "succeeded"
+        runs = [scenario.results for scenario in experiment.scenarios.values()]
+    else:
+        runs = [simulate({"seed": 1} | document)]
+    for results in runs:
+        assert results.metrics["events"].min > 0
+        assert {warning.code for warning in results.warnings} <= {"one_replication", "censored", "empty_replications"}
 
 
 @pytest.mark.parametrize("text", each("python"))
@@ -68,10 +77,12 @@ def undocumented(names, page):
 
 
 def test_the_reference_is_whole():
-    specs = [parse_job(read_document(file.read_bytes())) for file in EXAMPLES]
+    documents = [read_document(file.read_bytes()) for file in EXAMPLES]
+    specs = [parse_job(document.get("base", document)) for document in documents]
     metrics = {name.rpartition(".")[2] for spec in specs for name in metric_names(compile_job(spec))}
     assert not undocumented(metrics - {name for spec in specs for name in spec.indicators}, "results.md")
     assert not undocumented(Station.model_fields, "models.md")
+    assert not undocumented(ExperimentSpec.model_fields | Question.model_fields | Search.model_fields, "experiments.md")
     assert not undocumented(FAMILIES, "distributions.md")
     assert not undocumented([member.name.lower() for member in (*Happening, *Outcome)], "api.md")
     assert not undocumented([file.name for file in EXAMPLES], "examples.md")
