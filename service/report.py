@@ -31,7 +31,7 @@ def show_results(console: Console, spec: Document, results: Document) -> None:
         console.print(Text(spec["name"], "bold"))
     console.print(Text(f"{total:,} replication{'s' * (total != 1)}, seed {results['seed']}{unit}"))
     if warmup := results.get("warmup"):
-        console.print(Text(f"Warm-up: {described(warmup)}"))
+        console.print(Text(f"Warm-up: cut at {rounded(warmup['time'], None)}, found automatically"))
     shown = {name: metric for name, metric in results["metrics"].items() if "." not in name or says_something(metric)}
     theory = {name: metric["theory"] for name, metric in shown.items() if metric.get("theory") is not None}
     table = new_table("metric", "mean", f"{100 * results['confidence']:g}% interval", "n", *["theory"] * bool(theory))
@@ -66,15 +66,6 @@ def widen(console: Console) -> None:
 
 def show_warning(console: Console, message: str) -> None:
     console.print(Text.assemble(("Warning: ", "yellow"), message))
-
-
-def described(fields: Document) -> str:
-    def word(value: Any) -> str:
-        if isinstance(value, bool):
-            return "yes" if value else "no"
-        return rounded(value, None) if isinstance(value, int | float) else str(value)
-
-    return ", ".join(f"{name.replace('_', ' ')} {word(value)}" for name, value in fields.items() if value is not None)
 
 
 def says_something(metric: Document) -> bool:

@@ -95,5 +95,14 @@ def notices(metric: str, samples: Mapping[str, Sample | None], differences: dict
             )
             yield Notice(code="censored", message=message)
         elif difference and difference.n and difference.df is None:
-            message = f"{quote(name)} shares only one independent observation with the baseline, so it has no interval."
+            message = (
+                f"{quote(name)} shares only one independent observation with the baseline, so it has no interval. "
+                "Differences are taken between replications, not batches: run more replications."
+            )
             yield Notice(code="one_replication", message=message)
+        elif difference and difference.std_error == 0:
+            message = (
+                f"{quote(name)} differed from the baseline by the same amount in every replication, so its interval "
+                f"has no width. If {metric} depends on a rare event, the runs may be too short to have seen it."
+            )
+            yield Notice(code="no_variation", message=message)

@@ -27,11 +27,11 @@ class Plan:
     rules: Rules | None = None
 
     def program_at(self, value: int, replications: int) -> Program:
-        """A search's job at one value."""
+        """A search's job at one value. It grows from its first look as a stored job does, keeping its defaults."""
         assert self.rules is not None
         search = self.rules.search
-        changes = {search.field: value, "replications": replications}
-        return compile_scenario(self.spec, search.name_of(value), changes)
+        first = compile_scenario(self.spec, search.name_of(value), {search.field: value})
+        return compile_job(parse_job(first.spec.document() | {"replications": replications}))
 
 
 def plan_experiment(spec: ExperimentSpec) -> Plan:
@@ -54,7 +54,7 @@ def plan_experiment(spec: ExperimentSpec) -> Plan:
 
 
 def plan_search(spec: ExperimentSpec, search: Search) -> Plan:
-    if search.field.partition(".")[0] in ("replications", "batches", "seed"):
+    if search.field.partition(".")[0] in ("replications", "batches", "sobol", "seed"):
         raise invalid("must be a field of the system, not of how it is sampled", "search", "field")
     ends = [compile_scenario(spec, search.name_of(end), {search.field: end}) for end in (search.min, search.max)]
     for names in map(metric_names, ends):

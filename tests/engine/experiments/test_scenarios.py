@@ -45,6 +45,13 @@ def test_common_random_numbers_reduce_the_variance_on_the_first_100_customers():
     assert paired.variance_reduction == pytest.approx(theirs.mean(), abs=STANDARD_ERRORS * theirs.std(ddof=1))
 
 
+def test_a_difference_that_never_varies_gets_a_warning():
+    base = document("first_100_customers") | {"replications": 5}
+    experiment = {"base": base, "grid": {"model.waiting_room": [90, 95]}, "compare": {"metric": "lost", "goal": "min"}}
+    comparison = run_experiment(experiment).comparisons[0]
+    assert (len(comparison.may_be_best), [warning.code for warning in comparison.warnings]) == (2, ["no_variation"])
+
+
 def test_a_censored_time_is_never_averaged():
     base = document("factory_halt") | {"replications": 200}
     compare = {"metric": "time_to_failure", "goal": "max"}
