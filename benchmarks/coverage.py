@@ -5,7 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from benchmarks.report import progress, table
+from engine.analysis.comparison import Difference, paired_difference
 from engine.analysis.spread import Sample
 from engine.local import replicate, simulate
 from engine.replications import Replications
@@ -20,7 +23,6 @@ def mm1(load: float, **more: Any) -> Job:
 
 
 FIRST_100 = {"model": mm1(0.9), "stop": {"arrivals": 100}}
-FIRST_100_WAIT = 4.59353845  # from the Markov chain of the number that each arrival finds
 SHORT_DAY = {"model": mm1(1, waiting_room=0), "stop": {"time": 3}}
 SHORT_DAY_LOSS = 0.5 - (1 - math.exp(-6)) / 12  # the time average of P(busy) = (1 - exp(-2 t)) / 2
 CROWDED_START = {
@@ -59,6 +61,27 @@ def sample(job: Job, metric: str, seed: int, **more: Any) -> Sample:
     return Sample(Replications.join(parts).only(metric), 0.95)
 
 
+def first_100_wait(arrival_rate: float, service_rate: float) -> float:
+    """From the Markov chain of how many each arrival finds. Before the next comes, each departure wins a race."""
+    wins, counts = service_rate / (arrival_rate + service_rate), np.arange(101)
+    leave = counts[:, None] + 1 - counts
+    moves = np.where(leave >= 0, wins ** np.abs(leave) * np.where(counts > 0, 1 - wins, 1), 0)
+    found, total = np.eye(101)[0], 0.0
+    for _ in range(100):
+        found, total = found @ moves, total + found @ counts
+    return total / 100 / service_rate
+
+
+def faster_server(seed: int, replications: int = 200) -> Difference:
+    models = (mm1(0.9) | {"service_rate": 1.1}, mm1(0.9))
+    runs = (
+        replicate(FIRST_100 | {"model": model, "replications": replications, "seed": seed}, 1)[1] for model in models
+    )
+    faster, usual = (Replications.join(parts)["wait"] for parts in runs)
+    return paired_difference(faster, usual)
+
+
+FIRST_100_WAIT = first_100_wait(0.9, 1)
 FIRST_100_NAME = "the wait of the first 100 customers of M/M/1 at load 0.9"
 METHODS = [
     Method(
@@ -99,6 +122,12 @@ METHODS = [
         "the first 100; 16 scramblings of 32",
         estimate(FIRST_100, "wait", replications=512, sampling="sobol"),
         FIRST_100_WAIT,
+    ),
+    Method(
+        "paired difference",
+        "the first 100, with a server 10% faster; 200 runs",
+        faster_server,
+        first_100_wait(0.9, 1.1) - FIRST_100_WAIT,
     ),
     Method(
         "quantile",
@@ -152,7 +181,7 @@ def failures(shares: list[float]) -> list[str]:
 
 
 def describe_reductions() -> str:
-    rows = []
+    rows = [["common random numbers, for a server 10% faster", f"{faster_server(0, 51_200).variance_reduction:.1f}x"]]
     for sampling, more in (("antithetic", {}), ("sobol", {"sobol": {"points": 256}})):
         found = estimate(FIRST_100, "wait", replications=51_200, sampling=sampling, **more)(0)
         rows.append([sampling, f"{found.variance_reduction:.1f}x"])

@@ -57,8 +57,6 @@ class Runner:
                     self.wake()
                 with suppress(LeaseLostError, NoSuchJobError):
                     self.do(task)
-                    if task.kind == TaskKind.SUMMARISE:
-                        after_job(self.jobs.database, task.job_id)
         except (OperationalError, InterfaceError) as error:
             logger.warning("The database failed, so the work in hand will be done again: %s", error.orig)
 
@@ -76,10 +74,13 @@ class Runner:
         try:
             with Lease(self.tasks, task, self.should_stop) as lease:
                 handle[task.kind](task, lease)
+            if task.kind == TaskKind.SUMMARISE:
+                after_job(self.jobs.database, task.job_id)
         except ShuttingDownError:
             self.tasks.release(task)
         except SimulationError as error:
             self.tasks.fail(task, Failure(error.code, str(error), error.replication, error.time))
+            after_job(self.jobs.database, task.job_id)
         except (LeaseLostError, NoSuchJobError, OperationalError, InterfaceError):
             raise
         except Exception as error:

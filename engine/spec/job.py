@@ -75,7 +75,7 @@ class JobSpec(Part):
     time_unit: Label | None = Field(None, description="A label. Nothing is converted.")
     model: Model
     stop: Stop
-    warmup: Warmup = Field(0, description="Metrics leave out what happens before this time. auto finds it.")
+    warmup: Warmup = Field(0.0, description="Metrics leave out what happens before this time. auto finds it.")
     replications: Effort | None = Field(None, description="A count or a precision. Default: 30, or 1 with batches.")
     batches: Annotated[int, Field(strict=True, ge=2, le=1000), Whole] | None = Field(
         None, description="Cut one long replication into this many, and take the intervals from them."

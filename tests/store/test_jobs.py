@@ -54,7 +54,8 @@ def test_a_delete_takes_all_of_one_job_and_nothing_of_another(database, jobs):
     doomed = jobs.create(program(3, tags=["doomed"]))
     work(database)
     Logs(database).request_replay(doomed, 2)
-    assert all(count > kept[table] for table, count in rows(database).items())
+    unchanged = {table for table, count in rows(database).items() if count == kept[table]}
+    assert unchanged == {"experiments", "experiment_sources", "scenarios"}
 
     jobs.delete(doomed)
 
