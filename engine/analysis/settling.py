@@ -1,5 +1,6 @@
 """Warnings that a run does not show the steady state that it may be taken for."""
 
+import math
 from collections.abc import Iterator
 
 from scipy import special
@@ -20,9 +21,10 @@ def instability_notices(program: Program) -> Iterator[Notice]:
     if (spec.warmup or spec.batches or not (spec.stop.drain or spec.stop.arrivals)) and (loads := overloads(program)):
         station = max(loads, key=loads.__getitem__)
         where = "The queue" if spec.model.kind == "queue" else f"The station {quote(station)}"
+        load = f"has a load of {loads[station]:.4g}" if loads[station] < math.inf else "closes for good"
         yield Notice(
             code="unstable",
-            message=f"{where} has a load of {loads[station]:.4g}, so its line grows without bound and there is no "
+            message=f"{where} {load}, so its line grows without bound and there is no "
             "steady state. The results describe this run's length only, and a longer run gives longer waits.",
         )
 

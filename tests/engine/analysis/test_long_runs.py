@@ -88,6 +88,20 @@ def test_batch_means_against_the_customer_table(stop):
     assert (results.replications, results.metrics["max_wait"].low, results.warnings) == (1, None, [])
 
 
+def test_an_unstable_model_is_warned_of_unless_it_is_a_day_with_a_closing_time():
+    unstable = simulate(mm1(1.25, {"time": 500}, warmup=50))
+    assert (unstable.warnings[0].code, unstable.theory) == ("unstable", None)
+    assert "load of 1.25" in unstable.warnings[0].message
+    assert codes(mm1(1.25, {"time": 500, "drain": True})) == []
+
+
+def test_theory_stands_beside_the_estimate_and_not_in_its_place():
+    results = simulate(mm1(0.5, {"time": 5000}, warmup=100))
+    assert (results.metrics["wait"].theory, results.metrics["max_wait"].theory) == (pytest.approx(1), None)
+    assert results.metrics["wait"].mean != pytest.approx(1)
+    assert "M/M/1" in results.theory
+
+
 def test_short_batches_are_correlated():
     assert "correlated_batches" in codes(mm1(0.95, {"time": 5000}, batches=100))
 
