@@ -1,5 +1,29 @@
 """Steady-state figures at once."""
 
-from fastapi import APIRouter
+import math
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Response
+
+from engine.estimates.answer import Answer
+from engine.estimates.long_run import UnstableError
+from service.backend import CurrentBackend
+from service.bodies import limited_body
+from service.estimates_openapi import request_body
+from service.estimating import estimate
+from service.problems import documented, problem
 
 router = APIRouter(tags=["estimates"])
+
+REFUSALS = {413: "The body is too large.", 415: "The body is a form.", 429: "Too many estimates are under way."}
+
+
+@router.post("/v1/estimates", response_model=Answer, openapi_extra=request_body(), responses=documented(REFUSALS))
+async def create_estimate(body: Annotated[bytes, Depends(limited_body)], backend: CurrentBackend) -> Answer | Response:
+    """A model's long-run figures, or one customer's wait: exact, or simulated within a budget. Nothing is stored."""
+    try:
+        return await estimate(body, backend.settings.limits())
+    except UnstableError as error:
+        errors = [{"field": one.field, "message": one.message} for one in error.problems]
+        loads = {station: load if load < math.inf else "inf" for station, load in error.loads.items()}
+        return problem(422, str(error.problems[0]), errors=errors, loads=loads)

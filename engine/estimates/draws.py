@@ -1,0 +1,116 @@
+"""Many draws at once with NumPy, of a duration and of what is left of one that is under way."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+from scipy import special
+
+from engine.spec import distributions as spec
+from engine.spec.distributions import Distribution, mean_of
+from engine.theory.tails import Floats
+
+Sampler = Callable[[Generator, int], Floats]
+
+
+def residual(law: Distribution) -> Sampler:
+    """A random instant falls in a duration with a chance in proportion to its length, and anywhere within it."""
+    lengths = sampler(law, by_length=True)
+    return lambda rng, size: lengths(rng, size) * rng.random(size)
+
+
+def sampler(law: Distribution, by_length: bool = False) -> Sampler:
+    """`by_length` weights each value by itself, which in most families only moves a parameter."""
+    extra, mean = int(by_length), mean_of(law)
+    match law:
+        case float() | int():
+            return lambda rng, size: np.full(size, mean)
+        case spec.Exponential():
+            return lambda rng, size: rng.gamma(1 + extra, mean, size)
+        case spec.Erlang() | spec.Gamma():
+            shape = law.k if isinstance(law, spec.Erlang) else law.shape
+            return lambda rng, size: rng.gamma(shape + extra, mean / shape, size)
+        case spec.Weibull():
+            return lambda rng, size: law.scale * rng.gamma(1 + extra / law.shape, 1, size) ** (1 / law.shape)
+        case spec.Lognormal():
+            mu, sigma = law.log_parameters()
+            return lambda rng, size: rng.lognormal(mu + extra * sigma**2, sigma, size)
+        case spec.Pareto():
+            return lambda rng, size: law.min * (1 + rng.pareto(law.shape - extra, size))
+        case spec.Poisson():
+            return lambda rng, size: (rng.poisson(mean, size) + extra).astype(np.float64)
+        case spec.Geometric():
+            return partial(geometric, law, by_length)
+        case spec.Uniform():
+            return beta(law, 1, 1, by_length)
+        case spec.Pert():
+            return beta(law, 1 + 4 * law.peak(), 5 - 4 * law.peak(), by_length)
+        case spec.Beta():
+            return beta(law, law.alpha, law.beta, by_length)
+        case spec.Triangular():
+            return thinned(partial(triangular, law), law.max) if by_length else partial(triangular, law)
+        case spec.Normal():
+            return thinned(partial(normal, law), law.mean + 8 * law.sd) if by_length else partial(normal, law)
+        case spec.Listed():
+            values = np.array(law.values, dtype=float)
+            pick = picker(np.array(law.probabilities if isinstance(law, spec.Discrete) else 1) * values**extra)
+            return lambda rng, size: values[pick(rng, size).astype(int)]
+        case spec.Hyperexponential():
+            common = (1 + math.sqrt((law.scv - 1) / (law.scv + 1))) / 2
+            phases = [spec.Exponential.model_construct(mean=mean / (2 * p)) for p in (common, 1 - common)]
+            return mixture(phases, [common, 1 - common], by_length)
+        case spec.Mixture():
+            return mixture(law.of, law.probabilities, by_length)
+
+
+def picker(weights: Floats) -> Sampler:
+    ends = np.cumsum(weights)
+    return lambda rng, size: np.searchsorted(ends / ends[-1], rng.random(size), side="right").astype(float)
+
+
+def mixture(laws: Sequence[Distribution], chances: Sequence[float], by_length: bool) -> Sampler:
+    weights = [p * mean_of(law) if by_length and p else p for law, p in zip(laws, chances, strict=True)]
+    parts = {index: sampler(law, by_length) for index, law in enumerate(laws) if weights[index]}
+    pick = picker(np.array(weights))
+
+    def draw(rng: Generator, size: int) -> Floats:
+        chosen, values = pick(rng, size), np.empty(size)
+        for index, part in parts.items():
+            if count := int((chosen == index).sum()):
+                values[chosen == index] = part(rng, count)
+        return values
+
+    return draw
+
+
+def beta(span: spec.Bounded, a: float, b: float, by_length: bool) -> Sampler:
+    """The length is the minimum plus a part that varies, and only the second's weight moves the parameter."""
+    moved = 1 - span.min / span.expected() if by_length else 0
+    return lambda rng, size: span.min + (span.max - span.min) * rng.beta(a + (rng.random(size) < moved), b)
+
+
+def geometric(law: spec.Geometric, by_length: bool, rng: Generator, size: int) -> Floats:
+    return rng.geometric(law.p, size) - 1.0 + (rng.geometric(law.p, size) if by_length else law.min)
+
+
+def triangular(law: spec.Triangular, rng: Generator, size: int) -> Floats:
+    return law.min + (law.max - law.min) * rng.triangular(0, law.peak(), 1, size)
+
+
+def normal(law: spec.Normal, rng: Generator, size: int) -> Floats:
+    kept = special.ndtr(law.mean / law.sd) if law.sd else 1
+    values: Floats = law.mean - law.sd * special.ndtri(np.maximum(rng.random(size), 2**-54) * kept)
+    return values
+
+
+def thinned(plain: Sampler, longest: float) -> Sampler:
+    def draw(rng: Generator, size: int) -> Floats:
+        kept = np.empty(0)
+        while len(kept) < size:
+            values = plain(rng, 2 * size)
+            kept = np.concatenate([kept, values[rng.random(2 * size) * longest <= values]])
+        return kept[:size]
+
+    return draw

@@ -1,0 +1,40 @@
+"""The body of `POST /v1/estimates` in the OpenAPI document."""
+
+from typing import Any
+
+import yaml
+
+from engine.estimates.question import Question
+
+CALLS = {"kind": "queue", "arrivals": {"rate": 0.05}, "service": {"dist": "exponential", "mean": 180}, "servers": 11}
+CLINIC = {
+    "kind": "queue",
+    "arrivals": {"rate": 0.1},
+    "service": {"dist": "lognormal", "mean": 22, "sd": 8},
+    "servers": 3,
+}
+
+EXAMPLES: dict[str, dict[str, Any]] = {
+    "Erlang C with a service level": {
+        "model": CALLS,
+        "indicators": {"in_20s": {"of": "wait", "stat": "service_level", "value": 20}},
+    },
+    "A model with no formula": {"model": CLINIC, "budget_ms": 200},
+    "The two-moment approximation": {"model": CLINIC, "method": "approximation"},
+    "Four are ahead of me": {"model": CALLS, "ahead": 4, "quantiles": [0.5, 0.9]},
+}
+
+
+def request_body() -> dict[str, Any]:
+    schema = Question.model_json_schema(ref_template="#/components/schemas/{model}")
+    del schema["$defs"]  # they are the parts of a job, which the document has already
+
+    def body_as(examples: dict[str, Any]) -> dict[str, Any]:
+        return {
+            "schema": schema,
+            "examples": {title: {"summary": title, "value": one} for title, one in examples.items()},
+        }
+
+    in_yaml = {title: yaml.safe_dump(one, sort_keys=False) for title, one in EXAMPLES.items()}
+    content = {"application/json": body_as(EXAMPLES), "application/yaml": body_as(in_yaml)}
+    return {"requestBody": {"required": True, "content": content}}

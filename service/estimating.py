@@ -1,0 +1,88 @@
+"""Where estimates are worked out: on a few threads of their own, so that a flood of them holds up no other route."""
+
+import asyncio
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+from fastapi import HTTPException
+
+from engine.estimates.answer import Answer
+from engine.estimates.methods import Simulation, consider
+from engine.estimates.question import parse_question
+from engine.limits import Limits, usable_cores
+from engine.spec.document import read_document
+
+T = TypeVar("T")
+
+MOST_BYTES = 256 * 1024
+"""Reading a document holds the interpreter, and is outside the budget."""
+
+KERNEL_WAIT_SECONDS = 3.0
+
+
+class Lane:
+    """Threads with a short line, which refuses work when it is full."""
+
+    def __init__(self, name: str, threads: int, waiting: int) -> None:
+        self._pool = ThreadPoolExecutor(threads, thread_name_prefix=f"lindley-{name}")
+        self._places = threading.BoundedSemaphore(threads + waiting)
+
+    async def run(self, work: Callable[[], T]) -> T:
+        if not self._places.acquire(blocking=False):
+            message = "Too many estimates are under way. Try again shortly."
+            raise HTTPException(429, message, {"Retry-After": "1"})
+        future = self._pool.submit(work)
+        # The place is held until the thread is done, even if the caller has gone.
+        future.add_done_callback(lambda _: self._places.release())
+        return await asyncio.wrap_future(future)
+
+
+SIMULATION_THREADS = max(usable_cores() // 2, 1)
+FORMULAS = Lane("formulas", threads=2, waiting=126)
+SIMULATIONS = Lane("estimates", SIMULATION_THREADS, waiting=3 * SIMULATION_THREADS)
+
+
+def load() -> None:
+    from engine.simulator import load_kernel
+
+    load_kernel()
+
+
+@cache
+def kernel_loading() -> Future[None]:
+    """A server with a broker has had no need of the kernel, and compiling it can take a minute."""
+    loading: Future[None] = Future()
+    loading.set_running_or_notify_cancel()  # so that a caller who stops waiting cannot cancel it
+
+    def run() -> None:
+        try:
+            load()
+            loading.set_result(None)
+        except Exception as error:
+            kernel_loading.cache_clear()
+            loading.set_exception(error)
+
+    threading.Thread(target=run, name="lindley-kernel", daemon=True).start()
+    return loading
+
+
+async def kernel_ready() -> None:
+    try:
+        await asyncio.wait_for(asyncio.wrap_future(kernel_loading()), KERNEL_WAIT_SECONDS)
+    except TimeoutError:
+        message = "The simulator is still loading. Exact estimates work meanwhile."
+        raise HTTPException(503, message, {"Retry-After": "5"}) from None
+
+
+async def estimate(body: bytes, limits: Limits) -> Answer:
+    if len(body) > MOST_BYTES:
+        raise HTTPException(413, f"An estimate's body is limited to {MOST_BYTES:,} bytes. Post this model as a job.")
+    found = await FORMULAS.run(lambda: consider(parse_question(read_document(body)), limits))
+    if not isinstance(found, Simulation):
+        return found
+    if found.needs_kernel:
+        await kernel_ready()
+    return await SIMULATIONS.run(found.run)
