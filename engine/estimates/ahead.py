@@ -1,8 +1,8 @@
 """How long one customer will wait, with every server busy and a known number waiting in front."""
 
 import math
-import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from engine.analysis.intervals import half_width, quantile_ranks
 from engine.compile.program import Program
 from engine.estimates.answer import Answer, Quantile, Run, Wait
-from engine.estimates.budget import too_short
+from engine.estimates.budget import Budget, too_short
 from engine.estimates.draws import residual, sampler
 from engine.estimates.question import Question
 from engine.spec.distributions import Distribution, Sequence, mean_of
@@ -86,37 +86,38 @@ def exact_wait(line: Line, question: Question, program: Program) -> Answer | Non
     )
 
 
-def trials(line: Line, seed: int, deadline: float) -> Iterator[Floats]:
+def trials(line: Line, seed: int, budget: Budget) -> Iterator[Floats]:
     """Kiefer and Wolfowitz's recursion on the times at which the servers come free, for many trials at once."""
     rng, left, service = np.random.default_rng(seed), residual(line.service), sampler(line.service)
     patience = None if line.patience is None else sampler(line.patience)
     size, done = FEWEST_TRIALS, 0
     while done < MOST_TRIALS:
-        began = time.perf_counter()
+        before, check = budget.left(), budget.check if done else budget.check_overtime
         waits = []
         for rows in np.array_split(np.arange(size), min(math.ceil(size * line.servers / MOST_CELLS), size)):
             free, own = left(rng, len(rows) * line.servers).reshape(len(rows), -1), np.arange(len(rows))
             for _ in range(line.ahead):
-                if time.perf_counter() > deadline:
-                    return
+                check()
                 first = free.argmin(axis=1)
                 stays = True if patience is None else patience(rng, len(rows)) >= free[own, first]
                 free[own, first] += stays * service(rng, len(rows))
             waits.append(free.min(axis=1))
-            if time.perf_counter() > deadline:
-                return
+            check()
         yield np.concatenate(waits)
-        done, now = done + size, time.perf_counter()
-        size = min(int(size * min(4, (deadline - now) / (now - began) / 2)), MOST_TRIALS - done)
+        done, after = done + size, budget.left()
+        size = min(int(size * min(4, after / (before - after) / 2)), MOST_TRIALS - done)
         if size < FEWEST_TRIALS:
             return
 
 
 def simulated_wait(line: Line, question: Question, program: Program) -> Answer:
-    deadline = time.perf_counter() + 0.9 * question.budget_ms / 1000
-    waits = np.sort(np.concatenate([np.empty(0), *trials(line, program.seed, deadline)]))
-    if len(waits) < FEWEST_TRIALS:
+    batches = []
+    with suppress(TimeoutError):
+        for batch in trials(line, program.seed, Budget(0.9 * question.budget_ms)):  # the rest is for the summary
+            batches.append(batch)
+    if not batches:
         raise too_short(question)
+    waits = np.sort(np.concatenate(batches))
     mean, error = float(waits.mean()), float(waits.std(ddof=1)) / math.sqrt(len(waits))
     reach = half_width(error, len(waits) - 1, question.confidence) or 0
 

@@ -7,10 +7,12 @@ from engine.spec.problems import SpecError, invalid
 
 
 class Budget:
-    """It runs from when it is made."""
+    """It runs from when it is made. Overtime is only for reaching a first answer, which a busy machine can delay."""
 
     def __init__(self, milliseconds: float) -> None:
-        self.deadline = time.perf_counter() + milliseconds / 1000
+        self.seconds = milliseconds / 1000
+        self.overtime = max(self.seconds, 0.1)
+        self.deadline = time.perf_counter() + self.seconds
 
     def left(self) -> float:
         """In seconds."""
@@ -19,6 +21,13 @@ class Budget:
     def check(self, _progress: float = 0) -> None:
         if self.left() < 0:
             raise TimeoutError
+
+    def check_overtime(self, _progress: float = 0) -> None:
+        if self.left() < -self.overtime:
+            raise TimeoutError
+
+    def is_nearly_spent(self) -> bool:
+        return self.left() < self.seconds / 5
 
 
 def too_short(question: Question) -> SpecError:

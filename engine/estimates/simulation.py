@@ -3,6 +3,7 @@
 The budget goes on a few long replications, because the bias of starting empty shrinks only with their length.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -23,8 +24,11 @@ from engine.spec.problems import invalid
 PLANNED = 10
 FEWEST = 3
 MOST = 30
-MOST_OVERRUN = 2.5
+RUNS_NEEDED = 2  # after a pilot: the windows, and the warm-ups
+WAVE_SHARE = 0.7  # of the time left, so that a wave that runs slow still ends within it
 FIRST_PILOT_EVENTS = 1000
+
+Wave = tuple[Replications, Replications]
 
 
 def simulate_long_run(question: Question, program: Program, limits: Limits) -> Answer:
@@ -49,53 +53,66 @@ class Study:
     def __init__(self, program: Program, limits: Limits, budget: Budget) -> None:
         self.program, self.limits, self.budget = program, limits, budget
         self.period = period_of(program.spec.model)
+        self.overhead = 0.0  # the seconds that a run takes outside the kernel
 
     def simulator(self, stop: Stop, warmup: float = 0) -> Simulator:
         spec = self.program.spec.model_copy(update={"stop": stop, "warmup": warmup})
-        return Simulator(replace(self.program, spec=spec), self.limits, self.budget.check)
+        return Simulator(replace(self.program, spec=spec), self.limits, self.budget.check_overtime)
 
     def pilot(self) -> float:
         """The simulated time that a second buys. It runs a replication that the estimate does not use."""
-        events, enough = FIRST_PILOT_EVENTS, self.budget.left() / 100
+        events, enough = FIRST_PILOT_EVENTS, self.budget.seconds / 100
         while True:
             simulator = self.simulator(Stop(events=events))
-            result = simulator.run(range(MOST, MOST + 1), self.budget.check)
+            before = self.budget.left()
+            result = simulator.run(range(MOST, MOST + 1), self.budget.check_overtime)
+            self.overhead = before - self.budget.left() - simulator.kernel_seconds
             if result.flags[0] & Flag.RAN_DRY:
                 raise invalid("comes to a halt, so it has no steady state. Post a job to study how.", "model")
+            if RUNS_NEEDED * self.overhead > self.budget.left() + self.budget.overtime:
+                raise TimeoutError
             reached = float(simulator.sim.run.now)  # not end_time, which an indicator may shadow
             if reached > 0 and simulator.kernel_seconds >= enough:
                 return reached / simulator.kernel_seconds
-            self.budget.check()
-            events = int(events * min(max(1.3 * enough / simulator.kernel_seconds, 2), 100))
+            self.budget.check_overtime()
+            events = int(events * min(max(1.5 * enough / simulator.kernel_seconds, 2), 100))
 
     def run(self) -> tuple[Horizon, Replications, Replications]:
         """The replications, and the second half of each one's warm-up."""
         pace = self.pilot()
-        time = pace * self.budget.left() / (PLANNED + 1) / (1 + WARMUP_SHARE)
+        seconds = max(self.budget.left(), self.budget.seconds / 4) / (PLANNED + 1)
         while True:
-            self.budget.check()
-            horizon = Horizon.within(min(max(time, 1e-15), LARGEST), self.period)
+            horizon = Horizon.within(min(max(pace * seconds / (1 + WARMUP_SHARE), 1e-15), LARGEST), self.period)
             whole = self.simulator(Stop(time=horizon.end), horizon.warmup)
             early = self.simulator(Stop(time=horizon.warmup), horizon.warmup / 2)
-            allowed = self.budget.left() / (PLANNED + 1)
-            pairs = self.replicate(whole, early, allowed)
-            if len(pairs) >= FEWEST:
-                windows, warmups = map(Replications.join, zip(*pairs, strict=True))
+            if first := self.first_wave(whole, early):
+                windows, warmups = map(Replications.join, zip(first, *self.more_waves(whole, early), strict=True))
                 return horizon, windows, warmups
-            time /= 3
+            self.budget.check_overtime()
+            seconds /= 4
 
-    def replicate(self, whole: Simulator, early: Simulator, allowed: float) -> list[tuple[Replications, Replications]]:
-        """Give up at once if the first takes far too long, as it does when the pilot saw only the system filling."""
-        pairs: list[tuple[Replications, Replications]] = []
-        start, first = self.budget.left(), Budget(1000 * MOST_OVERRUN * allowed)
+    def first_wave(self, whole: Simulator, early: Simulator) -> Wave | None:
+        """None if these few would take the whole budget, as when the pilot saw only the system filling."""
+
+        def check(done: float) -> None:
+            self.budget.check_overtime()
+            if whole.kernel_seconds > self.budget.seconds * max(done, 1) / FEWEST:
+                raise TimeoutError
+
         with suppress(TimeoutError):
-            for index in range(MOST):
-                check, one = (self.budget if pairs else first).check, range(index, index + 1)
-                pair = whole.run(one, check), early.run(one, check)
-                if not pairs:
-                    first.check()
-                pairs.append(pair)
-                left = self.budget.left()
-                if left < 1.5 * (start - left) / len(pairs):
-                    break
-        return pairs
+            return whole.run(range(FEWEST), check), early.run(range(FEWEST), self.budget.check_overtime)
+        return None
+
+    def more_waves(self, whole: Simulator, early: Simulator) -> Iterator[Wave]:
+        """Turning totals into metrics costs as much for one replication as for many, so they are run together."""
+        done, overhead = FEWEST, 2 * self.overhead
+        with suppress(TimeoutError):
+            while True:
+                each = (whole.kernel_seconds + early.kernel_seconds) / done
+                wave = range(done, min(done + int(WAVE_SHARE * (self.budget.left() - overhead) / each), MOST))
+                if not wave:
+                    return
+                warmups = early.run(wave, self.budget.check)
+                windows = whole.run(wave, self.budget.check, self.budget.is_nearly_spent)
+                done += len(windows)
+                yield windows, warmups.part(0, len(windows))

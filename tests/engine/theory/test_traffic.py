@@ -84,7 +84,9 @@ def loads(model):
 def test_the_overloaded_stations_are_those_whose_lines_grow(model, expected):
     assert loads(model) == pytest.approx(expected)
     run = replicate(job_of(model, stop={"time": 20_000}, warmup=15_000), 1)
-    lines = {name: f"stations.{name}.number_in_station" for name in model.get("stations", ())} or {"queue": "number_in_station"}
+    lines = {name: f"stations.{name}.number_in_station" for name in model.get("stations", ())} or {
+        "queue": "number_in_station"
+    }
     assert {name for name, metric in lines.items() if run[metric][0] > 300} == expected.keys()
 
 
