@@ -53,9 +53,9 @@ def transient_parts(program: Program) -> Iterator[Problem]:
         yield problem(("model", "repairers"), "repairs nothing", "Add a repairer")
     for path, part in parts_of(model, ("model",)):
         match part:
-            case Arrivals(times=[_, *_]):
+            case Arrivals(times=list()):
                 yield problem((*path, "times"), "come to an end", "Give rate or interarrival")
-            case Arrivals(rates=[_, *_], repeat=None | False):
+            case Arrivals(rates=list(), repeat=None | False):
                 yield problem((*path, "rates"), "come to an end", "Set repeat: true")
             case Arrivals() if part.rate_factor is not None:
                 yield problem((*path, "rate_factor"), "gives each run a rate of its own", "Leave it out")

@@ -52,6 +52,10 @@ CLOSED = {
         "d": {"service": exponential(0.9), "discipline": "lifo", "next": "a"},
     },
 }
+INTERRUPTING = {
+    "b": {"service": UNIFORM, "discipline": "lifo", "preemption": "resume", "next": "c"},
+    "d": {"service": exponential(0.9), "discipline": "round_robin", "quantum": 0.5, "next": "a"},
+}
 HOURS = {"period": 24, "open": [[22, 6]], "ages_when_closed": True}
 PRICES = {"holding_cost": 2, "server_cost": 3, "loss_cost": 5}
 
@@ -78,6 +82,11 @@ MODELS = {
     "sharing with a limit": station(2, service=UNIFORM, discipline="processor_sharing", waiting_room=2),
     "pre-emptive lifo": station(service=GAMMA, discipline="lifo", preemption="resume"),
     "round robin": station(discipline="round_robin", quantum=0.5),
+    "round robin with refusals": station(
+        0.5, servers=2, discipline="round_robin", quantum=0.5, population=8, waiting_room=3, balking=[0.2]
+    ),
+    "pre-emptive lifo of a few": station(0.3, service=GAMMA, discipline="lifo", preemption="resume", population=4),
+    "sharing by a few": station(0.8, service=UNIFORM, discipline="processor_sharing", waiting_room=2, population=5),
     "classes in one line": classed(holding_cost={"by_class": {"a": 3}}),
     "classes that share": classed(discipline="processor_sharing"),
     "classes under pre-emptive lifo": classed(discipline="lifo", preemption="resume"),
@@ -88,6 +97,7 @@ MODELS = {
     "pre-emptive priorities": classed(discipline="priority", preemption="resume"),
     "Jackson": JACKSON,
     "closed": CLOSED,
+    "closed with interruptions": CLOSED | {"stations": CLOSED["stations"] | INTERRUPTING},
     "shop": machines({"repairers": 2, "repairer_cost": 3}, required=2),
     "shop with hours": machines({"production_hours": HOURS}),
     "shop with any life": machines(spares=0, required=2, life={"dist": "weibull", "shape": 2, "scale": 9}),

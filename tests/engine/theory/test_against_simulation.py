@@ -27,7 +27,7 @@ def test_every_value_agrees_with_simulation(model):
     exact = theory(model, indicators=indicators).metrics
     measured = replicate(job_of(model, indicators=indicators, stop={"time": 24_600}, warmup=600), 40)
     assert len(exact) >= 6
-    for name in exact.keys() - {"time_to_failure"}:
+    for name in sorted(exact.keys() - {"time_to_failure"}):
         values = measured[name]
         error = values.std(ddof=1) / np.sqrt(len(values))
         assert error <= 0.02 * exact[name] + 1e-9, f"{name} is too noisy to judge"
