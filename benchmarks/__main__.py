@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import coverage, lines, memory, speed
+from benchmarks import coverage, estimates, lines, memory, speed
 from benchmarks.report import machine
 from benchmarks.workloads import WORKLOADS
 
@@ -11,7 +11,9 @@ from benchmarks.workloads import WORKLOADS
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument(
-        "--only", choices=["speed", "memory", "lines", "coverage"], help="run one part (default: all but coverage)"
+        "--only",
+        choices=["speed", "memory", "lines", "coverage", "estimates"],
+        help="run one part (default: the first three)",
     )
     parser.add_argument("--rounds", type=int, default=9, help="timed runs of each simulator (default: %(default)s)")
     options = parser.parse_args()
@@ -37,6 +39,8 @@ def main() -> int:
         shares = coverage.measure(coverage.TRIALS)
         print(f"\n{coverage.describe(shares)}\n\n{coverage.describe_reductions()}", flush=True)
         failures += coverage.failures(shares)
+    if options.only == "estimates":
+        print(f"\n{estimates.describe()}", flush=True)
     for failure in failures:
         print(f"FAILED: {failure}", file=sys.stderr)
     return 1 if failures else 0

@@ -67,7 +67,7 @@ def answer(
         # The replications before a failure are those that did not fail, which is no fair sample.
         if (job_id := scenarios[name].job_id) and not scenarios[name].error and question.metric in metrics[name]:
             with suppress(NoSuchJobError):
-                unit, most = parse_job(backend.jobs.spec(job_id))), most_replications(len(samples).unit_size()
+                unit, most = parse_job(backend.jobs.spec(job_id)).unit_size(), most_replications(len(samples))
                 samples[name] = Sample.of(backend.metrics.unbroken(job_id), question.metric, unit, most)
     return compare(question, samples, confidence, all(scenarios[name].status == Status.SUCCEEDED for name in samples))
 

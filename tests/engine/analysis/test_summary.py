@@ -84,7 +84,10 @@ def test_censored_runs_are_never_averaged_in_as_failures():
     [
         (queue({"time": 9}, arrivals={"interarrival": 1}, service=1), []),
         (queue({"time": 9}, {"replications": 1}, arrivals={"interarrival": 1}, service=1), ["one_replication"]),
-        (queue({"time": 9, "drain": True}, {"replications": 999}, arrivals={"rate": 0.2}, service=1), ["empty_replications"]),
+        (
+            queue({"time": 9, "drain": True}, {"replications": 999}, arrivals={"rate": 0.2}, service=1),
+            ["empty_replications"],
+        ),
         (queue({"arrivals": 1}, {"warmup": 5}, arrivals={"interarrival": 1}, service=1), ["ended_in_warmup"]),
         (queue({"departures": 9}, arrivals={"times": [1]}, service=1), ["ran_dry"]),
         (queue({"time": 99}, arrivals={"times": [0] * 200}, service=1, discipline="lifo"), ["many_unfinished"]),
