@@ -13,7 +13,7 @@ from engine.replications import Replications
 def measure(periods: Periods, first: int, results: Floats, snapshots: Floats, buckets: Floats) -> Replications:
     program = periods.program
     totals = as_totals(program, results)
-    columns = all_metrics(program, totals) | dict(periods.columns(snapshots))
+    columns = all_metrics(program, totals) | dict(periods.columns(snapshots, totals))
     values, weights = np.empty((2, len(columns), len(totals)))
     for row, column in enumerate(columns.values()):
         values[row], weights[row] = column.values, column.weights

@@ -15,7 +15,7 @@ from engine.compile.repair_shop import REPAIR
 from engine.kernel.tables import Floats
 from engine.memory import totals_layout
 from engine.metrics import Column, Columns, OverTime, Totals, all_metrics, as_totals, blank_metrics, present_area, share
-from engine.replications import HIDDEN
+from engine.replications import HIDDEN, Kind
 from engine.spec.problems import invalid, quote, suggest
 from engine.spec.sampling import Until
 
@@ -93,7 +93,7 @@ class Periods:
             self._edges[SERIES][-1] = math.inf  # the last step takes in the events at the stop time
         self.marks = np.array(sorted({time for edges in self._edges.values() for time in edges} - {0}), float)
 
-    def columns(self, snapshots: Floats) -> Iterator[tuple[str, Column]]:
+    def columns(self, snapshots: Floats, final: Totals) -> Iterator[tuple[str, Column]]:
         for purpose, times in self._edges.items():
             if not times:
                 continue
@@ -102,8 +102,28 @@ class Periods:
             if purpose == DRIFT:
                 level = share(congestion(self.program, totals), totals["run_totals"]["window"]).reshape(-1, 2)
                 yield DRIFT, Column(level[:, 0] - level[:, 1])
-            else:
-                yield from self._by_period(purpose, all_metrics(self.program, totals), len(times) - 1)
+                continue
+            columns = all_metrics(self.program, totals)
+            if purpose == SERIES:
+                columns = self._over_whole_steps(columns, totals["run_totals"]["end_time"], final)
+            yield from self._by_period(purpose, columns, len(times) - 1)
+
+    def _over_whole_steps(self, columns: Columns, observed: Floats, final: Totals) -> Columns:
+        """A run that has drained is empty from then on. Any other counts for as much of a step as it lasted."""
+        stop, steps = self.program.spec.stop, np.diff(series_edges(self.program))
+        is_empty = final["flow_totals"]["unfinished"][:, 0] == 0
+        drained = np.repeat(is_empty & bool(stop.drain or stop.arrivals), len(steps))
+        lengths = np.where(drained, np.tile(steps, len(final)), observed)
+
+        def whole(column: Column) -> Column:
+            if column.kind != Kind.PLAIN:
+                return column
+            values = np.where(drained & (observed == 0), 0, column.values)
+            if column.over_time != OverTime.AVERAGE:
+                return column._replace(values=values)
+            return column._replace(values=values * share(observed, lengths), weights=lengths, kind=Kind.RATIO)
+
+        return {name: whole(column) for name, column in columns.items()}
 
     def _by_period(self, purpose: str, columns: Columns, periods: int) -> Iterator[tuple[str, Column]]:
         additive = [name for name, column in columns.items() if column.over_time != OverTime.NOT_AT_ALL]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import pyarrow as pa
 
@@ -10,6 +11,7 @@ from engine.experiments.results import ExperimentResults, ScenarioResults
 from engine.experiments.samples import Sample
 from engine.experiments.spec import Question
 from engine.spec.job import parse_job
+from engine.spec.problems import Notice
 from service.backend import Backend
 from service.experiment_views import DELETED
 from service.readings import names_of, results_of
@@ -68,7 +70,12 @@ def answer(
         if (job_id := scenarios[name].job_id) and not scenarios[name].error and question.metric in metrics[name]:
             with suppress(NoSuchJobError):
                 unit, most = parse_job(backend.jobs.spec(job_id)).unit_size(), most_replications(len(samples))
-                samples[name] = Sample.of(backend.metrics.unbroken(job_id), question.metric, unit, most)
+                job = backend.jobs.get(job_id)
+                samples[name] = replace(
+                    Sample.of(backend.metrics.unbroken(job_id), question.metric, unit, most),
+                    warnings=[Notice(**warning) for warning in job.warnings],
+                    found_warmup=job.warmup["time"] if job.warmup else None,
+                )
     return compare(question, samples, confidence, all(scenarios[name].status == Status.SUCCEEDED for name in samples))
 
 

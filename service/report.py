@@ -43,7 +43,9 @@ def show_results(console: Console, spec: Document, results: Document) -> None:
     widen(console)
     console.print(table)
     if theory and results.get("theory"):
-        console.print(Text(f"Theory: {results['theory']}"))
+        console.print(
+            Text(f"Theory is the steady state of {results['theory']}. A short run from empty differs from it.")
+        )
     if hidden := len(results["metrics"]) - len(shown):
         console.print(f"Left out: {hidden:,} of the stations' and classes' metrics, as always 0 or with no value.")
     for warning in results["warnings"]:

@@ -46,7 +46,13 @@ def test_a_job_in_the_docs_runs(text):
         runs = [simulate({"seed": 1} | document)]
     for results in runs:
         assert results.metrics["events"].min > 0
-        assert {warning.code for warning in results.warnings} <= {"one_replication", "censored", "empty_replications"}
+        assert {warning.code for warning in results.warnings} <= {
+            "one_replication",
+            "censored",
+            "empty_replications",
+            "never_seen",
+            "few_observations",
+        }
 
 
 @pytest.mark.parametrize("text", each("python"))

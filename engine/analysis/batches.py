@@ -23,7 +23,8 @@ def with_batch_errors(program: Program, summary: Summary) -> Summary:
     metrics = []
     for metric in summary.metrics:
         names = [hidden_name(BATCH, number, metric.name) for number in range(program.spec.batches or 0)]
-        if metric.mean is not None and names[0] in by_name:
+        is_the_stop_rule = metric.name in ("arrivals", "departures") and getattr(program.spec.stop, metric.name)
+        if metric.mean is not None and names[0] in by_name and not is_the_stop_rule:
             values = np.array([by_name[name].mean for name in names], float)
             weights = np.array([summary.customers.get(name, 1) for name in names]) * ~np.isnan(values)
             scale = len(names) if columns[metric.name].over_time == OverTime.SUM else 1

@@ -22,7 +22,9 @@ def shortfall(program: Program, until: Until, summary: Summary) -> float:
     if estimate.half_width is None or estimate.mean is None:
         return math.inf
     wanted = goal.absolute or (goal.relative or 0) * abs(estimate.mean)
-    if wanted == 0:  # nothing but zeros so far, which is final only if nothing is random
+    if wanted == 0 or (
+        estimate.mean == 0 and estimate.half_width == 0
+    ):  # nothing but zeros: final only if nothing is random
         return math.inf if program.plan.random_streams() else 0
     return estimate.half_width / wanted
 
@@ -32,6 +34,8 @@ def next_total(program: Program, summary: Summary) -> int | None:
     until, done, unit = program.spec.replications, summary.replications, program.spec.unit_size()
     if not isinstance(until, Until) or done >= until.max or (ratio := shortfall(program, until, summary)) <= 1:
         return None
+    if any(metric.name == until.until.metric and metric.censored for metric in summary.metrics):
+        return None  # it can never have a mean, and its own warning says why
     return min(math.ceil(done * min(OVERSHOOT * ratio * ratio, MOST_GROWTH) / unit) * unit, until.max)
 
 

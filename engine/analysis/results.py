@@ -49,7 +49,7 @@ class Estimate(BaseModel):
         reach = half_width(metric.std_error, metric.df, confidence)
         low, high = around(metric.mean, reach)
         ends = around(metric.pooled_mean, half_width(metric.pooled_std_error, metric.pooled_df, confidence))
-        if metric.unseen_in:
+        if metric.unseen_in and metric.df:
             reach = unseen_bound(metric.unseen_in, confidence)
             low, high = ends = (0.0, reach) if metric.mean == 0 else (1 - reach, 1.0)
         pooled = None

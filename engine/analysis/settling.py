@@ -13,12 +13,14 @@ from engine.spec.problems import Notice, quote
 from engine.theory.traffic import overloads
 
 FALSE_ALARMS = 0.001
+LONGEST_DAY = 10_000  # arrivals
 
 
 def instability_notices(program: Program) -> Iterator[Notice]:
     """A day with a closing time may well be overloaded. A warm-up or batches show that the long run is meant."""
     spec = program.spec
-    if (spec.warmup or spec.batches or not (spec.stop.drain or spec.stop.arrivals)) and (loads := overloads(program)):
+    is_a_day = spec.stop.drain or 0 < (spec.stop.arrivals or 0) < LONGEST_DAY
+    if (spec.warmup or spec.batches or not is_a_day) and (loads := overloads(program)):
         station = max(loads, key=loads.__getitem__)
         where = "The queue" if spec.model.kind == "queue" else f"The station {quote(station)}"
         load = f"has a load of {loads[station]:.4g}" if loads[station] < math.inf else "closes for good"

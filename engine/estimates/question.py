@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from engine.spec.fields import AnyCase, Name, Number, Part, Whole
-from engine.spec.job import Confidence, Indicator, JobSpec, Model, Stop
+from engine.spec.job import Confidence, JobSpec, Model, Stop
+from engine.spec.measuring import Indicator
 from engine.spec.problems import explain, invalid
 
 MOST_BUDGET_MS = 5000

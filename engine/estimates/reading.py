@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from engine.analysis.intervals import half_width
+from engine.analysis.rare import can_wait
 from engine.analysis.summary import summarise
 from engine.compile.program import Program
 from engine.estimates.answer import Figure
 from engine.estimates.horizon import Horizon
-from engine.kernel.model import Discipline
 from engine.kernel.records import NONE
 from engine.replications import Replications
 from engine.spec.distributions import Pareto
@@ -56,10 +56,12 @@ def figures(program: Program, windows: Replications, confidence: float) -> dict[
 def may_be_rare(program: Program, name: str, value: float) -> bool:
     """Whether a value that never varied may be an event too rare to have been seen."""
     plan = program.plan
+    if not plan.random_streams():
+        return False
     match built_in(program, name):
         case None:
             return program.spec.indicators[name].stat != "quantile" and value in (0, 1)
-        case "availability" | "unavailability":
+        case "availability" | "unavailability" | "down_share":
             return value in (0, 1)
         case "prob_abandon":
             return value == 0 and any(stage["patience"] != NONE for stage in plan.stages)
@@ -68,9 +70,7 @@ def may_be_rare(program: Program, name: str, value: float) -> bool:
             return value == 0 and (finite or any(stage["balking"] != NONE for stage in plan.stages))
         case "wait" | "prob_wait" | "queue_length" | "repair_wait" if value == 0:
             station = plan.station_names.index(name.split(".")[1]) if name.startswith("stations.") else 0
-            rules = plan.stations[station]
-            limited = any(plan.pools[pool]["least"] < math.inf for pool in plan.pools_of(station))
-            return limited and rules["waiting_room"] > 0 and rules.get("discipline") != Discipline.PROCESSOR_SHARING
+            return can_wait(plan, plan.stations[station])
     return False
 
 

@@ -11,6 +11,7 @@ from engine.experiments.samples import Sample
 from engine.experiments.spec import Question
 from engine.spec.problems import Notice, invalid, quote, suggest
 
+BIASING = ("unstable", "not_settled", "initial_bias", "many_unfinished", "infinite_variance")
 MOST_VALUES = 20_000_000
 """In one comparison, over all its scenarios: they are in memory together."""
 
@@ -75,8 +76,22 @@ def compare(question: Question, samples: Mapping[str, Sample | None], confidence
         confidence_each=level,
         differences=differences,
         may_be_best=best,
-        warnings=list(notices(question.metric, samples, differences)),
+        warnings=[*notices(question.metric, samples, differences), *inherited_notices(question.metric, usable)],
     )
+
+
+def inherited_notices(metric: str, samples: Mapping[str, Sample]) -> Iterator[Notice]:
+    for name, sample in samples.items():
+        for warning in sample.warnings:
+            if warning.code in BIASING:
+                yield Notice(code=warning.code, message=f"In {quote(name)}: {warning.message}")
+    is_count = all(np.array_equal(one.values, np.rint(one.values), equal_nan=True) for one in samples.values())
+    if is_count and len({sample.found_warmup for sample in samples.values()}) > 1:
+        yield Notice(
+            code="different_windows",
+            message=f"warmup: auto cut the scenarios at different times, so {metric} was counted over windows of "
+            "different lengths. Compare a rate or a share, or give a fixed warmup.",
+        )
 
 
 def notices(metric: str, samples: Mapping[str, Sample | None], differences: dict[str, Difference]) -> Iterator[Notice]:

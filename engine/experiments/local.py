@@ -1,6 +1,7 @@
 """Running a whole experiment in this process, with no server and nothing stored."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 from engine.experiments.comparing import compare, compared, most_replications
@@ -72,7 +73,9 @@ class LocalRun:
         if (name, metric) not in self._kept or self.scenarios[name].error:
             return None
         parts, unit = self._kept[name, metric]
-        return Sample.of(parts, metric, unit, most)
+        sample, results = Sample.of(parts, metric, unit, most), self.scenarios[name].results
+        assert results is not None
+        return replace(sample, warnings=results.warnings, found_warmup=results.warmup.time if results.warmup else None)
 
     def fail_with(self, name: str) -> None:
         """The first scenario to fail gives the experiment its error."""

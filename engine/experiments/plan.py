@@ -62,6 +62,8 @@ def plan_search(spec: ExperimentSpec, search: Search) -> Plan:
             message = f"the job has no metric named {quote(search.metric)}. {suggest(search.metric, names)}"
             raise invalid(message, "search", "metric")
     job = ends[0].spec
+    if job.batches:
+        raise invalid("cannot be used in a search, which adds replications as it needs", "base", "batches")
     first: object = job.replications
     unit = job.unit_size()
     if not isinstance(first, int) or first < 2 * unit:
@@ -70,7 +72,13 @@ def plan_search(spec: ExperimentSpec, search: Search) -> Plan:
     most = (search.max_replications or min(32 * first, MOST_REPLICATIONS)) // unit * unit
     if most < first:
         raise invalid(f"must be at least base.replications ({first:,})", "search", "max_replications")
-    return Plan(spec, ends[0].seed, job.confidence, {}, Rules(search, first, most, unit, job.confidence))
+    return Plan(
+        spec,
+        ends[0].seed,
+        job.confidence,
+        {},
+        Rules(search, first, most, unit, job.confidence, bool(ends[0].plan.random_streams())),
+    )
 
 
 def compile_scenario(spec: ExperimentSpec, name: str, changes: dict[str, Any]) -> Program:

@@ -1,6 +1,6 @@
 """One metric's values in one scenario, replication by replication."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.kernel.tables import Floats
 from engine.replications import Kind, Replications
+from engine.spec.problems import Notice
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,8 @@ class Sample:
     values: Floats  # NaN where there is none; a censored time is the time at which its run ended
     censored: int = 0
     unit: int = 1
+    warnings: Sequence[Notice] = ()  # its job's
+    found_warmup: float | None = None
 
     @classmethod
     def of(cls, parts: Iterable[Replications], metric: str, unit: int, most: int) -> Self:

@@ -10,7 +10,7 @@ from enum import StrEnum
 from pydantic import BaseModel, Field
 
 from engine.analysis.comparison import each_of, mean_over_units
-from engine.analysis.intervals import around, half_width
+from engine.analysis.intervals import around, half_width, unseen_bound
 from engine.experiments.samples import Sample
 from engine.experiments.spec import Search
 
@@ -66,6 +66,7 @@ class Rules:
     most: int
     unit: int
     confidence: float
+    is_random: bool = True
 
     def confidence_each(self) -> float:
         """Each of two bisections tries at most `depth` values, and a look can be wrong on only one side."""
@@ -78,6 +79,10 @@ class Rules:
         low, high = around(mean.value, half_width(mean.std_error, mean.df, self.confidence_each()))
         if sample.censored:
             high = None
+        if self.is_random and run.replications >= self.most and mean.df and low == high and low in (0, 1):
+            # The last look has seen no event either, which bounds how often one happens and does not rule it out.
+            bound = unseen_bound(mean.df + 1, self.confidence_each())
+            low, high = (0, bound) if low == 0 else (1 - bound, 1)
         at_least, at_most = self.search.at_least, self.search.at_most
         if at_least is not None:
             meets, misses = low is not None and low >= at_least, high is not None and high < at_least

@@ -121,6 +121,8 @@ class JobSpec(Part):
         self.replications = self.replications or (1 if self.batches else 30)
         if self.batches and self.replications != 1:
             raise invalid("must be 1 with batches, which cut one long run into parts", "replications")
+        if self.batches and any(getattr(part, "rate_factor", None) is not None for _, part in parts_of(self.model)):
+            raise invalid("cannot be used with rate_factor, which is drawn only once in a run", "batches")
         if self.batches and self.sampling != "independent":
             raise invalid("must be independent with batches, since there is only one replication", "sampling")
         if self.sampling != "sobol":

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.spec.distributions import Distribution, mean_of
 from engine.spec.fields import PROBABILITY_SLACK
-from engine.spec.job import Indicator
+from engine.spec.measuring import Indicator
 from engine.spec.network import Network
 from engine.spec.routes import chances_of
 from engine.theory.closed import Centre, closed_figures

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from engine.spec.classes import for_class
 from engine.spec.distributions import mean_of
-from engine.spec.job import Indicator
+from engine.spec.measuring import Indicator
 from engine.spec.queue import Queue
 from engine.spec.routes import chances_of
 from engine.theory.classes import Demand, blind_to_class, by_priority

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from engine.spec.job import Indicator
+from engine.spec.measuring import Indicator
 from engine.theory.whitelist import uses_only
 
 Floats = NDArray[np.float64]

@@ -73,8 +73,11 @@ def claims_by_group(flows: Flows, rates: Floats) -> dict[Group, list[Claim]]:
     for node, first in choices:
         nodes = sorted({peer for one in first for peer in plan.peers_of(plan.stages[one]) or [one]})
         stages = [plan.stages[one] for one in nodes]
-        if rates[node] > 0 and all(stage["patience"] == stage["balking"] == NONE for stage in stages):
-            groups[frozenset(stage["station"] for stage in stages)].append(Claim(float(rates[node]), nodes))
+        if rates[node] > 0 and all(stage["patience"] == NONE for stage in stages):
+            # In a long line the last chance of balking is the one that counts.
+            lists = [plan.laws[plan.streams[one["balking"]].law].values for one in stages if one["balking"] != NONE]
+            joining = float(rates[node]) * (1 - max((chances[-1] for chances in lists), default=0))
+            groups[frozenset(stage["station"] for stage in stages)].append(Claim(joining, nodes))
     return groups
 
 

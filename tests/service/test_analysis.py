@@ -109,3 +109,14 @@ def test_the_survival_curve_is_kaplan_meiers_when_runs_end_at_different_times(cl
         stats.ecdf(data).sf.evaluate([point["time"] for point in curve])
     )
     assert all(point["low"] <= point["survival"] <= point["high"] for point in curve if point["low"] is not None)
+
+
+@pytest.mark.parametrize(
+    ("stop", "busy", "throughput"),
+    [({"time": 1, "drain": True}, [1, 0.25, 0], [0, 0.25, 0]), ({"departures": 1}, [1, 1, None], [0, 1, None])],
+)
+def test_a_drained_run_is_empty_afterwards_and_a_stopped_one_is_left_out(client, stop, busy, throughput):
+    job = queue(stop, {"series": {"step": 4, "until": 12}}, arrivals={"times": [0]}, service=5)
+    series = client.get(f"{finish(client, job)}/series").json()["series"]
+    found = [[point["mean"] for point in series[name]] for name in ("utilization", "number_in_system", "throughput")]
+    assert found == [busy, busy, throughput]

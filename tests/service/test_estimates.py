@@ -264,3 +264,11 @@ def test_while_the_kernel_loads_only_simulations_wait(client, monkeypatch):
     assert ask(client, station())["method"] == "exact"
     loaded.set()
     assert ask(client, station(), method="simulation")["method"] == "simulation"
+
+
+def test_breakdowns_that_were_never_seen_are_not_ruled_out(client):
+    breakdowns = {"life": {"dist": "uniform", "min": 1e12, "max": 2e12}, "repair": 1e10}
+    model = {"kind": "queue", "arrivals": {"rate": 0.5}, "service": 1, "breakdowns": breakdowns}
+    reply = client.post("/v1/estimates", json={"model": model, "seed": 1}).json()
+    assert reply["metrics"]["down_share"].get("high") is None
+    assert "rare_event" in [warning["code"] for warning in reply["warnings"]]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from engine.experiments.local import run_experiment
 from engine.failures import SimulationError
 from engine.local import simulate
 from engine.warmup import mser
@@ -171,3 +172,36 @@ def test_warnings(job, code):
 )
 def test_refusals(job, field, words):
     assert words in problems(job)[field]
+
+
+def test_a_count_never_seen_has_no_interval_and_is_no_precision():
+    job = queue({"arrivals": 50}, arrivals={"rate": 0.1}, service=1, waiting_room=40)
+    results = simulate(job | {"replications": {"until": {"metric": "lost", "absolute": 0.01}, "max": 300}})
+    assert (results.replications, results.metrics["lost"].mean, results.metrics["lost"].high) == (300, 0, None)
+
+
+def test_batches_cannot_see_a_factor_that_is_drawn_once():
+    job = queue({"time": 99}, {"batches": 5}, arrivals={"rate": 1, "rate_factor": exponential(1)}, service=0.1)
+    assert "rate_factor" in problems(job)["batches"]
+
+
+def test_balking_that_never_stops_the_line_is_unstable():
+    found = simulate(queue({"time": 99}, arrivals={"rate": 3}, service=exponential(1), balking=[0, 0.1]))
+    assert "load of 2.7" in found.warnings[0].message
+
+
+def test_a_search_does_not_take_an_event_never_seen_as_ruled_out():
+    search = {"field": "model.waiting_room", "min": 30, "max": 31, "metric": "prob_loss", "max_replications": 60}
+    base = queue({"time": 20}, arrivals={"rate": 0.5}, service=exponential(1))
+    answers = [
+        run_experiment({"base": base, "search": search | {"at_most": most}}).search.answer for most in (1e-6, 0.2)
+    ]
+    assert [answer.outcome for answer in answers] == ["undecided", "found"]
+
+
+def test_a_comparison_warns_of_unstable_scenarios_and_of_counts_over_different_windows():
+    base = queue({"time": 2000}, {"warmup": "auto"}, arrivals={"rate": 1.5}, service=exponential(1))
+    compare = [{"metric": "arrivals"}, {"metric": "wait"}]
+    found = run_experiment({"base": base, "grid": {"model.servers": [1, 4]}, "compare": compare}).comparisons
+    counts, waits = ({warning.code for warning in comparison.warnings} for comparison in found)
+    assert (counts - waits, "unstable" in waits) == ({"different_windows"}, True)
