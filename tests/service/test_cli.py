@@ -121,7 +121,7 @@ def test_the_table_shows_theory_and_the_warm_up():
     with console.capture() as captured:
         show_results(console, {}, results)
     assert (row_of(captured.get(), "metric")[-1], float(row_of(captured.get(), "wait")[-1])) == ("theory", 0.5)
-    assert "Theory: M/M/1" in captured.get()
+    assert "steady state of M/M/1" in captured.get()
     assert "Warm-up: cut at 12.5" in captured.get()
 
 

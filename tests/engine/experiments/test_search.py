@@ -53,7 +53,9 @@ def test_an_answer_does_not_rest_on_a_few_runs_that_saw_nothing():
         return runs
 
     finding, trials = search(rules(at_least=0.999), availability)
-    assert (finding.outcome, finding.value, trials[6].replications) == ("found", 6, 320)
+    assert (finding.outcome, finding.lowest_possible, trials[6].replications) == ("undecided", 6, 320)
+    finding, _ = search(rules(at_least=0.975), lambda value: np.ones(320) * (value >= 6))
+    assert (finding.outcome, finding.value) == ("found", 6)  # 320 clean runs do rule out one bad run in 40
 
 
 def test_censored_times_bound_the_mean_only_from_below():
