@@ -74,7 +74,7 @@ def answer(
                 samples[name] = replace(
                     Sample.of(backend.metrics.unbroken(job_id), question.metric, unit, most),
                     warnings=[Notice(**warning) for warning in job.warnings],
-                    found_warmup=job.warmup["time"] if job.warmup else None,
+                    found_warmup=job.warmup.time if job.warmup else None,
                 )
     return compare(question, samples, confidence, all(scenarios[name].status == Status.SUCCEEDED for name in samples))
 

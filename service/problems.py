@@ -14,7 +14,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from engine.spec.problems import Problem, SpecError, problems_in, quote
-from store.jobs import KeyReusedError, NoSuchJobError, NotExtensibleError
+from store.jobs import NoSuchJobError, NotExtensibleError
 
 MEDIA_TYPE = "application/problem+json"
 logger = logging.getLogger(__name__)
@@ -57,8 +57,6 @@ async def respond_to(request: Request, error: Exception) -> Response:
         case RequestValidationError():
             details = [detail | {"loc": detail["loc"][1:]} for detail in error.errors()]
             return unprocessable(one for detail in details for one in problems_in(detail))
-        case KeyReusedError():
-            return unprocessable([Problem(("Idempotency-Key",), f"was used for another document, in job {error}")])
         case NotExtensibleError():
             return problem(409, str(error))
         case NoSuchJobError():
@@ -75,6 +73,6 @@ async def respond_to(request: Request, error: Exception) -> Response:
 
 def answer_errors_as_problems(app: FastAPI) -> None:
     expected: tuple[type[Exception], ...] = (SpecError, RequestValidationError, HTTPException, ClientDisconnect)
-    expected += (KeyReusedError, NoSuchJobError, NotExtensibleError)
+    expected += (NoSuchJobError, NotExtensibleError)
     for kind in (*expected, exc.OperationalError, exc.InterfaceError, exc.TimeoutError, Exception):
         app.add_exception_handler(kind, respond_to)

@@ -7,7 +7,7 @@ from fastapi import HTTPException
 
 from engine.analysis.conclusion import Conclusion, conclude
 from engine.analysis.customers import customer_spread
-from engine.analysis.results import FoundWarmup, estimates
+from engine.analysis.results import estimates
 from engine.analysis.series import series_of
 from engine.analysis.spread import Sample
 from engine.compile.program import Program, compile_job
@@ -30,8 +30,7 @@ def conclusion_of(backend: Backend, job: Job) -> tuple[Status, Conclusion]:
     if job.status == Status.SUCCEEDED and (metrics := backend.metrics.summaries(job.id)):
         return job.status, Conclusion(job.total, metrics, [], job.theory, None)
     status = Status.RUNNING if job.status == Status.SUCCEEDED else job.status
-    warmup = FoundWarmup(**job.warmup) if job.warmup else None
-    found = conclude(program_of(backend, job), backend.metrics.unbroken(job.id), warmup)
+    found = conclude(program_of(backend, job), backend.metrics.unbroken(job.id), job.warmup)
     state = "has failed" if status == Status.FAILED else f"is {status}"
     message = f"The job {state}. These results cover its first {found.replications:,} of {job.total:,} replications."
     return status, replace(found, notices=[Notice(code="incomplete", message=message), *found.notices])
@@ -45,7 +44,7 @@ def results_of(backend: Backend, job: Job, confidence: float) -> JobResults:
         replications=conclusion.replications,
         confidence=confidence,
         seed=job.seed,
-        warmup=FoundWarmup(**job.warmup) if job.warmup else None,
+        warmup=job.warmup,
         theory=conclusion.theory,
         warnings=[*(Notice(**warning) for warning in job.warnings), *conclusion.notices],
         metrics=estimates(conclusion.metrics, confidence),
@@ -62,7 +61,7 @@ def series_view(backend: Backend, job: Job, confidence: float) -> SeriesView:
         complete=status == Status.SUCCEEDED,
         replications=conclusion.replications,
         confidence=confidence,
-        warmup=job.warmup["time"] if job.warmup else program.warmup,
+        warmup=job.warmup.time if job.warmup else program.warmup,
         series=series_of(program, conclusion.metrics, confidence),
     )
 

@@ -7,10 +7,10 @@ from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Select, case, delete, exists, insert, select, update
-from sqlalchemy.exc import IntegrityError
 
 from engine.compile.program import Program
 from engine.experiments.plan import Plan
@@ -18,10 +18,10 @@ from engine.experiments.results import Cause, in_scenario
 from engine.experiments.search import Run, SearchReport
 from engine.experiments.spec import ExperimentSpec, parse_experiment
 from engine.spec.document import read_document
-from engine.spec.problems import invalid
 from store.database import Database
 from store.experiment_tables import experiment_sources, experiments, scenarios
-from store.jobs import Idempotency, NoSuchJobError, end_job, insert_job, lock_job, new_id
+from store.idempotency import Idempotency, create_once
+from store.jobs import NoSuchJobError, end_job, insert_job, lock_job, new_id
 from store.tables import Status, jobs
 
 
@@ -85,21 +85,8 @@ class Experiments:
 
     def create(self, plan: Plan, source: bytes, idempotency: Idempotency | None = None) -> str:
         """Store it with all its jobs, and return its id: that of the earlier one if the key has been seen."""
-        try:
-            with self.database.writing() as connection:
-                return insert_experiment(connection, plan, source, idempotency)
-        except IntegrityError:
-            if idempotency is None:
-                raise
-            return self._earlier(idempotency) or self.create(plan, source, idempotency)
-
-    def _earlier(self, idempotency: Idempotency) -> str | None:
-        query = select(experiments).where(experiments.c.idempotency_key == idempotency.key)
-        with self.database.reading() as connection:
-            earlier = connection.execute(query).one_or_none()
-        if earlier and earlier.request_digest != idempotency.digest:
-            raise invalid(f"was used for another document, in experiment {earlier.id}", "Idempotency-Key")
-        return str(earlier.id) if earlier else None
+        add = partial(insert_experiment, plan=plan, source=source, idempotency=idempotency)
+        return create_once(self.database, experiments, "experiment", idempotency, add)
 
     def get(self, experiment_id: str) -> Experiment:
         found = self._read(EXPERIMENTS.where(experiments.c.id == experiment_id))

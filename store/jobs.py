@@ -8,16 +8,18 @@ import secrets
 import time
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 from sqlalchemy import Connection, Select, delete, exists, func, insert, select, update
-from sqlalchemy.exc import IntegrityError
 
 from engine import ENGINE_VERSION
 from engine.analysis.conclusion import spec_notices
+from engine.analysis.results import FoundWarmup
 from engine.compile.program import Program, compile_job
 from engine.spec.job import parse_job
 from store.database import Database
+from store.idempotency import Idempotency, create_once
 from store.tables import Status, TaskKind, job_tags, jobs, log_blocks, logs, specs, summaries, tasks
 
 PAGE_CHARACTERS = 8_000_000
@@ -32,22 +34,12 @@ class NotExtensibleError(ValueError):
     pass
 
 
-class KeyReusedError(ValueError):
-    """An idempotency key came again with another document."""
-
-
 @dataclass(frozen=True)
 class Failure:
     code: str
     message: str
     replication: int | None = None
     time: float | None = None
-
-
-@dataclass(frozen=True)
-class Idempotency:
-    key: str
-    digest: str  # of the request
 
 
 @dataclass(frozen=True)
@@ -66,7 +58,7 @@ class Job:
     logs_truncated: int
     warnings: list[dict[str, str]]
     error: Failure | None
-    warmup: dict[str, Any] | None
+    warmup: FoundWarmup | None
     theory: str | None
     created_at: datetime
     started_at: datetime | None
@@ -96,21 +88,8 @@ class Jobs:
 
     def create(self, program: Program, idempotency: Idempotency | None = None) -> str:
         """Store a job with its work, and return its id: that of the earlier job if the key has been seen."""
-        try:
-            with self.database.writing() as connection:
-                return insert_job(connection, program, idempotency)
-        except IntegrityError:
-            if idempotency is None:
-                raise
-            return self._earlier(idempotency) or self.create(program, idempotency)
-
-    def _earlier(self, idempotency: Idempotency) -> str | None:
-        query = select(jobs.c.id, jobs.c.request_digest).where(jobs.c.idempotency_key == idempotency.key)
-        with self.database.reading() as connection:
-            earlier = connection.execute(query).one_or_none()
-        if earlier and earlier.request_digest != idempotency.digest:
-            raise KeyReusedError(earlier.id)
-        return str(earlier.id) if earlier else None
+        add = partial(insert_job, program=program, idempotency=idempotency)
+        return create_once(self.database, jobs, "job", idempotency, add)
 
     def get(self, job_id: str) -> Job:
         found = self._read(JOBS.where(jobs.c.id == job_id))
@@ -229,6 +208,7 @@ def new_job(job_id: str, program: Program, idempotency: Idempotency | None) -> d
 def as_job(row: Any) -> Job:
     values = {field.name: getattr(row, field.name) for field in fields(Job)}
     values.update(status=Status(row.status), error=row.error and Failure(**row.error))
+    values.update(warmup=row.warmup and FoundWarmup(**row.warmup))
     return Job(**values)
 
 

@@ -22,7 +22,7 @@ from service.problems import documented, problem
 from service.routes.downloads import TABLE
 from service.waiting import Patience, Waiting
 from store.experiments import Experiment
-from store.jobs import Idempotency
+from store.idempotency import Idempotency
 from store.tables import Status
 
 router = APIRouter(prefix="/v1/experiments", tags=["experiments"])

@@ -16,7 +16,8 @@ from service.openapi import JOB_BODY
 from service.problems import documented
 from service.views import JobPage, JobView
 from service.waiting import Patience, Waiting
-from store.jobs import Idempotency, JobFilter
+from store.idempotency import Idempotency
+from store.jobs import JobFilter
 from store.tables import Status
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])

@@ -8,7 +8,8 @@ from engine.experiments.plan import plan_experiment
 from engine.experiments.spec import parse_experiment
 from engine.spec.problems import SpecError
 from store.experiments import Experiments, NoSuchExperimentError
-from store.jobs import Failure, Idempotency
+from store.idempotency import Idempotency
+from store.jobs import Failure
 from store.searches import OvertakenError, Searches
 from store.tables import Status
 from tests.store.work import rows, work

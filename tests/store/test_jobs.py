@@ -7,7 +7,8 @@ from sqlalchemy import update
 
 from engine import ENGINE_VERSION
 from store import tables
-from store.jobs import Idempotency, KeyReusedError, NoSuchJobError
+from store.idempotency import Idempotency, KeyReusedError
+from store.jobs import NoSuchJobError
 from store.logs import NOT_REPRODUCIBLE, Logs
 from store.tables import Status, TaskKind
 from store.tasks import LeaseLostError

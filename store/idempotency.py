@@ -1,0 +1,40 @@
+"""Storing a request once, however often it is sent with the same `Idempotency-Key`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sqlalchemy import Connection, Table, select
+from sqlalchemy.exc import IntegrityError
+
+from engine.spec.problems import Problem, SpecError
+from store.database import Database
+
+
+class KeyReusedError(SpecError):
+    """An idempotency key came again with another document."""
+
+
+@dataclass(frozen=True)
+class Idempotency:
+    key: str
+    digest: str  # of the request
+
+
+def create_once(
+    database: Database, table: Table, noun: str, idempotency: Idempotency | None, add: Callable[[Connection], str]
+) -> str:
+    """The id that `add` gives its new row of `table`, or that of the earlier row if the key has been seen."""
+    try:
+        with database.writing() as connection:
+            return add(connection)
+    except IntegrityError:
+        if idempotency is None:
+            raise
+    query = select(table.c.id, table.c.request_digest).where(table.c.idempotency_key == idempotency.key)
+    with database.reading() as connection:
+        earlier = connection.execute(query).one_or_none()
+    if earlier is None:  # deleted meanwhile
+        return create_once(database, table, noun, idempotency, add)
+    if earlier.request_digest != idempotency.digest:
+        raise KeyReusedError(Problem(("Idempotency-Key",), f"was used for another document, in {noun} {earlier.id}"))
+    return str(earlier.id)
