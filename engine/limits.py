@@ -11,6 +11,7 @@ class Limits:
     customers: int = 1_000_000  # in the system at once
     events: int = 10_000_000_000
     events_per_instant: int = 10_000_000
+    job_events: int = 10**12  # in all its replications
 
 
 def usable_cores() -> int:

@@ -20,6 +20,7 @@ from engine.limits import Limits
 from engine.logs import Block, customer_blocks, event_block
 from engine.measurement import measure
 from engine.memory import allocate, with_log_buffers, with_room
+from engine.metrics import as_totals
 from engine.periods import Periods
 from engine.replications import Replications
 from engine.sobol import sobol_points
@@ -42,6 +43,7 @@ class Simulator:
         self.limits = limits
         self.sim = allocate(program, limits, lambda: on_progress(0))
         self.kernel_seconds = 0.0
+        self.total_events = 0.0  # in the replications that it has finished
         self._periods = Periods(program, program.spec.stop.time)
 
     def run(
@@ -130,6 +132,7 @@ class Simulator:
         run = self.sim.run
         first = int(run.first_replication)
         done = slice(run.replication - first)
+        self.total_events += float(as_totals(self.program, self.sim.results[done])["run_totals"]["events"].sum())
         return measure(self._periods, first, self.sim.results[done], self.sim.snapshots[done], self.sim.buckets)
 
     def _progress(self) -> float:

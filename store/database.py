@@ -77,6 +77,8 @@ class Database:
 def prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.isolation_level = None  # the driver's own BEGIN comes too late to protect a read
     connection.execute("PRAGMA foreign_keys = ON")
+    # SQLite's own lower() knows only ASCII, so a search would miss "É".
+    connection.create_function("lower", 1, lambda text: text and text.lower(), deterministic=True)
     deadline = time.monotonic() + PATIENCE
     while True:
         try:

@@ -2,13 +2,13 @@
 
 from sqlalchemy import JSON, BigInteger, Column, Double, ForeignKey, Index, Integer, LargeBinary, Table, Text
 
-from store.tables import UtcTime, metadata
+from store.tables import UtcTime, metadata, provenance
 
 experiments = Table(
     "experiments",
     metadata,
     Column("id", Text, primary_key=True),  # sorts by time of creation
-    Column("name", Text),
+    *provenance(),
     Column("kind", Text, nullable=False),
     Column("seed", BigInteger, nullable=False),
     Column("confidence", Double, nullable=False),
@@ -16,8 +16,6 @@ experiments = Table(
     Column("steps", Integer, nullable=False),  # counts a search's changes, so that only one process makes each
     Column("search", JSON(none_as_null=True)),  # the evidence so far, and the answer
     Column("error", JSON(none_as_null=True)),
-    Column("idempotency_key", Text, unique=True),
-    Column("request_digest", Text),
     Column("created_at", UtcTime, nullable=False),
     Column("finished_at", UtcTime),
     Index(None, "kind", "ended"),
@@ -29,6 +27,15 @@ experiment_sources = Table(
     metadata,
     Column("experiment_id", Text, ForeignKey("experiments.id", ondelete="CASCADE"), primary_key=True),
     Column("source", LargeBinary, nullable=False),
+    Column("saved_source", LargeBinary),  # that of the saved model which its base names
+)
+
+experiment_tags = Table(
+    "experiment_tags",
+    metadata,
+    Column("experiment_id", Text, ForeignKey("experiments.id", ondelete="CASCADE"), primary_key=True),
+    Column("tag", Text, primary_key=True),
+    Index(None, "tag", "experiment_id"),
 )
 
 scenarios = Table(

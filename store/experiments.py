@@ -4,7 +4,6 @@ A transaction locks the experiment's row before any of its jobs' rows, and those
 """
 
 from collections import defaultdict
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
@@ -21,8 +20,8 @@ from engine.spec.document import read_document
 from store.database import Database
 from store.experiment_tables import experiment_sources, experiments, scenarios
 from store.idempotency import Idempotency, create_once
-from store.jobs import NoSuchJobError, end_job, insert_job, lock_job, new_id
-from store.tables import Status, jobs
+from store.jobs import end_job, insert_job, new_id
+from store.tables import FIRST_TEAM, Status, jobs
 
 
 class NoSuchExperimentError(LookupError):
@@ -122,10 +121,10 @@ class Experiments:
             job_ids = lock_experiment(connection, experiment_id)
             if not Status(connection.scalar(select(STATUS).where(experiments.c.id == experiment_id))).is_active:
                 return
-            for job_id in job_ids:
-                with suppress(NoSuchJobError):
-                    if Status(lock_job(connection, job_id).status).is_active:
-                        end_job(connection, job_id, Status.CANCELLED)
+            own = select(jobs.c.id, jobs.c.status).where(jobs.c.id.in_(job_ids))
+            for job in connection.execute(own.with_for_update()).all():
+                if Status(job.status).is_active:
+                    end_job(connection, job.id, Status.CANCELLED)
             end_experiment(connection, experiment_id, Status.CANCELLED)
 
     def delete(self, experiment_id: str) -> None:
@@ -145,8 +144,10 @@ class Experiments:
 
 def insert_experiment(connection: Connection, plan: Plan, source: bytes, idempotency: Idempotency | None) -> str:
     experiment_id = new_id()
-    row = {
+    row: dict[str, Any] = {
         "id": experiment_id,
+        "team_id": FIRST_TEAM,
+        "tags": [],
         "name": plan.spec.name,
         "kind": plan.spec.kind,
         "seed": plan.seed,

@@ -18,9 +18,10 @@ from engine.analysis.conclusion import spec_notices
 from engine.analysis.results import FoundWarmup
 from engine.compile.program import Program, compile_job
 from engine.spec.job import parse_job
+from store.counters import count
 from store.database import Database
 from store.idempotency import Idempotency, create_once
-from store.tables import Status, TaskKind, job_tags, jobs, log_blocks, logs, specs, summaries, tasks
+from store.tables import FIRST_TEAM, Status, TaskKind, job_tags, jobs, log_blocks, logs, specs, summaries, tasks
 
 PAGE_CHARACTERS = 8_000_000
 """A page of jobs ends early once its specs are this long."""
@@ -187,6 +188,8 @@ def new_job(job_id: str, program: Program, idempotency: Idempotency | None) -> d
     spec = program.spec
     return {
         "id": job_id,
+        "team_id": FIRST_TEAM,
+        "tags": [],
         "status": Status.QUEUED,
         "name": spec.name,
         "kind": spec.model.kind,
@@ -232,7 +235,7 @@ def lock_job(connection: Connection, job_id: str) -> Any:
 
 
 def add_task(connection: Connection, job_id: str, kind: TaskKind, replications: range) -> None:
-    span = {"first": replications.start, "stop": replications.stop}
+    span = {"first": replications.start, "stop": replications.stop, "queued_at": datetime.now(UTC)}
     connection.execute(insert(tasks), {"job_id": job_id, "kind": kind, "attempt": 0, "done": 0} | span)
 
 
@@ -247,3 +250,4 @@ def end_job(connection: Connection, job_id: str, status: Status, **changes: Any)
             logs.c.job_id == job_id, logs.c.replication == log_blocks.c.replication, ~logs.c.replayed
         )
         connection.execute(delete(log_blocks).where(log_blocks.c.job_id == job_id, ~log_blocks.c.replayed, ~finished))
+    count(connection, {f"jobs_ended:{status}:{changes.get('error', {}).get('code', '')}": 1})

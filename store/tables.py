@@ -20,7 +20,9 @@ from sqlalchemy import (
     Table,
     Text,
     TypeDecorator,
+    UniqueConstraint,
 )
+from sqlalchemy.schema import SchemaItem
 
 
 class Status(StrEnum):
@@ -70,12 +72,45 @@ def job_id(primary_key: bool = True) -> Column[Any]:
     return Column("job_id", Text, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=primary_key, nullable=False)
 
 
+def team_id() -> Column[Any]:
+    return Column("team_id", Text, ForeignKey("teams.id"), nullable=False)
+
+
+def provenance() -> list[SchemaItem]:
+    """What jobs and experiments both have: an owner, labels, and a record of where they came from."""
+    return [
+        team_id(),
+        Column("author", Text),
+        Column("name", Text),
+        Column("notes", Text),
+        Column("tags", JSON, nullable=False),  # in the user's order; a table of tags is there for searching
+        Column("saved_model", Text),
+        Column("saved_version", Integer),
+        Column("imported_from", Text),  # its id on the server that exported it
+        Column("idempotency_key", Text),
+        Column("request_digest", Text),
+        UniqueConstraint("team_id", "idempotency_key"),
+        Index(None, "team_id", "id"),
+    ]
+
+
+FIRST_TEAM = "0" * 32
+"""The team that every database has. It owns what is stored while there are no keys."""
+
+teams = Table(
+    "teams",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("name", Text, nullable=False, unique=True),
+    Column("created_at", UtcTime, nullable=False),
+)
+
 jobs = Table(
     "jobs",
     metadata,
     Column("id", Text, primary_key=True),  # sorts by time of creation
+    *provenance(),
     Column("status", Text, nullable=False),
-    Column("name", Text),
     Column("kind", Text, nullable=False),
     Column("seed", BigInteger, nullable=False),
     Column("confidence", Double, nullable=False),
@@ -89,12 +124,15 @@ jobs = Table(
     Column("error", JSON(none_as_null=True)),
     Column("warmup", JSON(none_as_null=True)),  # what the pilot of an automatic warm-up found
     Column("theory", Text),  # the name of the formula that stands beside the results
-    Column("idempotency_key", Text, unique=True),
-    Column("request_digest", Text),
+    Column("events", Double),  # in the replications recorded so far
+    Column("fingerprint", Text),  # equal for jobs that give equal results; null for one that is not to be reused
+    Column("reused_from", Text),
     Column("created_at", UtcTime, nullable=False),
     Column("started_at", UtcTime),
     Column("finished_at", UtcTime),
     Index(None, "status", "id"),
+    *(Index(None, "team_id", column, "id") for column in ("status", "kind", "author", "saved_model")),
+    Index(None, "fingerprint"),
 )
 
 # Apart from the job's row, which is rewritten for every chunk, since a spec can hold megabytes of data.
@@ -126,6 +164,7 @@ tasks = Table(
     Column("attempt", Integer, nullable=False),
     Column("lease_until", Double),  # seconds since 1970 on the database's clock; null while it waits for a worker
     Column("done", Double, nullable=False),  # replications so far, for live progress
+    Column("queued_at", UtcTime),
     Index(None, "job_id"),
     sqlite_autoincrement=True,  # a reused id could pass a stale worker off as a lease's holder
 )
@@ -184,4 +223,12 @@ log_blocks = Table(
     Column("content", Text, nullable=False),
     Column("page", Integer, nullable=False),
     Column("data", LargeBinary, nullable=False),
+)
+
+counters = Table(
+    "counters",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("shard", Integer, primary_key=True),
+    Column("value", Double, nullable=False),
 )

@@ -22,6 +22,7 @@ class Settings(BaseSettings):
     max_body_bytes: int = Field(32 * 2**20, ge=1)
     max_customers: int = Field(Limits.customers, ge=1, le=10**12)
     max_events: int = Field(Limits.events, ge=1, le=10**16)
+    max_job_events: int = Field(Limits.job_events, ge=1, le=10**24)
 
     @field_validator("broker_url")
     @classmethod
@@ -36,4 +37,5 @@ class Settings(BaseSettings):
         return self
 
     def limits(self) -> Limits:
-        return Limits(self.max_customers, self.max_events, max(Limits.events_per_instant, 10 * self.max_customers))
+        per_instant = max(Limits.events_per_instant, 10 * self.max_customers)
+        return Limits(self.max_customers, self.max_events, per_instant, self.max_job_events)

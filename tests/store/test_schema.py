@@ -8,9 +8,9 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import inspect
 
 from store.database import Database
-from store.experiment_tables import experiments
 from store.schema import NewerSchemaError, migrate
 from store.tables import metadata
+from store.team_tables import keys
 from tests.store.work import program
 
 MIGRATE_ON_CUE = """
@@ -30,7 +30,7 @@ def differences(database):
 
 
 def test_the_migrations_build_the_declared_tables(database):
-    assert experiments.metadata is metadata
+    assert keys.metadata is metadata
     assert differences(database) == []
     for name, table in metadata.tables.items():  # Alembic does not compare primary keys
         assert inspect(database.engine).get_pk_constraint(name)["constrained_columns"] == table.primary_key.c.keys()

@@ -41,9 +41,10 @@ def log_block(replication, replayed=False):
 
 
 def rows(database):
-    """How many each table has."""
+    """How many each table has, of those that hold users' work."""
+    tables = {name: table for name, table in metadata.tables.items() if name not in ("teams", "counters")}
     with database.reading() as connection:
-        return {name: connection.scalar(select(func.count()).select_from(t)) for name, t in metadata.tables.items()}
+        return {name: connection.scalar(select(func.count()).select_from(table)) for name, table in tables.items()}
 
 
 def work(database):

@@ -1,0 +1,29 @@
+"""Totals that only grow, kept in the database so that any server can report the work of every worker."""
+
+import random
+from collections.abc import Mapping
+
+from sqlalchemy import Connection, func, select
+from sqlalchemy.dialects import postgresql, sqlite
+
+from store.database import Database
+from store.tables import counters
+
+SHARDS = 16
+"""Each total is spread over this many rows, so that workers seldom wait for one another's commits."""
+
+
+def count(connection: Connection, amounts: Mapping[str, float]) -> None:
+    """Call it after taking every other lock, and for one set of names, or two transactions could deadlock."""
+    shard = connection.info.setdefault("shard", random.randrange(SHARDS))
+    insert = (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(counters)
+    upsert = insert.on_conflict_do_update(
+        index_elements=["name", "shard"], set_={"value": counters.c.value + insert.excluded.value}
+    )
+    connection.execute(upsert, [{"name": name, "shard": shard, "value": amounts[name]} for name in sorted(amounts)])
+
+
+def totals(database: Database) -> dict[str, float]:
+    with database.reading() as connection:
+        rows = connection.execute(select(counters.c.name, func.sum(counters.c.value)).group_by(counters.c.name))
+        return {row[0]: row[1] for row in rows}
