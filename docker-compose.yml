@@ -1,4 +1,5 @@
 # See docs/deploying.md. POSTGRES_PASSWORD must be set, in the environment or in a file named .env.
+# The API needs a key before it starts: docker compose run --build --rm api lindley keys create
 name: lindley
 
 x-lindley: &lindley
@@ -19,7 +20,7 @@ services:
   api:
     <<: *lindley
     ports:
-      - 127.0.0.1:8000:8000  # this machine only, since there is no authentication
+      - 127.0.0.1:8000:8000  # this machine only, since it has no TLS
     healthcheck:
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/readyz', timeout=4)"]
       interval: 5s

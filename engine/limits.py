@@ -6,12 +6,41 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Limits:
-    """How far one replication may go before its job fails."""
+    """Each but `events_per_instant` is the setting LINDLEY_MAX_ and its name."""
 
+    # How far a replication may go before its job fails.
     customers: int = 1_000_000  # in the system at once
     events: int = 10_000_000_000
     events_per_instant: int = 10_000_000
     job_events: int = 10**12  # in all its replications
+
+    # How large a document may be. These are checked when it is handed in, and never again once it is stored.
+    nesting: int = 40
+    aliased_values: int = 1_000_000
+    stations: int = 1000
+    classes: int = 200
+    replications: int = 10_000_000
+    scenarios: int = 200
+    trace_events: int = 10**9  # in all of a job's stored logs
+
+    def named(self, field: str) -> str:
+        """The words for one of these in a message."""
+        return f"the limit of {getattr(self, field):,} (LINDLEY_MAX_{field.upper()})"
+
+
+CEILINGS = Limits(
+    customers=10**12,
+    events=10**16,
+    job_events=10**25,
+    nesting=100,
+    aliased_values=10**8,
+    stations=10_000,
+    classes=2000,
+    replications=10**9,
+    scenarios=2000,
+    trace_events=10**12,
+)
+"""The highest that each limit can be set. A stored document is read under these."""
 
 
 def usable_cores() -> int:

@@ -1,21 +1,22 @@
-"""What the routes work with, and how they ask for it."""
+"""What the routes work with."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated, Protocol
 
 from fastapi import Depends, Request
 
+from service.throttle import Throttle
 from store.database import Database
-from store.experiments import Experiment, Experiments, NoSuchExperimentError
-from store.jobs import Job, Jobs, NoSuchJobError
+from store.experiments import Experiments
+from store.jobs import Jobs
+from store.keys import Keys
 from store.logs import Logs
 from store.metrics import Metrics
+from store.saved_models import SavedModels
+from store.shares import Shares
 from worker.settings import Settings
 from worker.sweeper import Sweeper
-
-JOB_ID = "[0-9a-f]{32}"
 
 
 class Workers(Protocol):
@@ -26,14 +27,24 @@ class Workers(Protocol):
 
 
 class Backend:
-    def __init__(self, settings: Settings, database: Database, workers: Workers) -> None:
+    def __init__(self, settings: Settings, database: Database, workers: Workers, on_loopback: bool = True) -> None:
         self.settings = settings
+        self.limits = settings.limits()
         self.database = database
         self.workers = workers
-        self.jobs = Jobs(database)
-        self.experiments = Experiments(database)
+        self.may_be_open = on_loopback or settings.allow_open
+        self.throttle = Throttle(settings.max_requests_per_minute)
+        self.jobs = Jobs(database, settings.max_queued_jobs)
+        self.experiments = Experiments(database, settings.max_queued_jobs)
         self.metrics = Metrics(database)
         self.logs = Logs(database)
+        self.keys = Keys(database)
+        self.shares = Shares(database)
+        self.saved_models = SavedModels(database)
+
+    def is_open(self) -> bool:
+        """Whether it asks for no key."""
+        return self.may_be_open and not self.keys.any_made()
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -65,21 +76,3 @@ async def current_backend(request: Request) -> Backend:
 
 
 CurrentBackend = Annotated[Backend, Depends(current_backend)]
-
-
-def existing_job(job_id: str, backend: CurrentBackend) -> Job:
-    if not re.fullmatch(JOB_ID, job_id):
-        raise NoSuchJobError(job_id)
-    return backend.jobs.get(job_id)
-
-
-ExistingJob = Annotated[Job, Depends(existing_job)]
-
-
-def existing_experiment(experiment_id: str, backend: CurrentBackend) -> Experiment:
-    if not re.fullmatch(JOB_ID, experiment_id):
-        raise NoSuchExperimentError(experiment_id)
-    return backend.experiments.get(experiment_id)
-
-
-ExistingExperiment = Annotated[Experiment, Depends(existing_experiment)]

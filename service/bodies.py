@@ -2,24 +2,32 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from collections.abc import AsyncIterator, Callable
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException, Request
 
-from engine.compile.program import Program, compile_job
-from engine.experiments.plan import Plan, plan_experiment
-from engine.experiments.spec import is_experiment, parse_experiment
+from engine.compile.program import Program
+from engine.experiments.plan import Plan, take_in_experiment
+from engine.experiments.spec import is_experiment
+from engine.intake import take_in
+from engine.references import reference_in, resolved, with_resolved_base
 from engine.spec.document import read_document
-from engine.spec.job import parse_job
-from engine.spec.problems import invalid
-from service.backend import CurrentBackend
+from engine.spec.fields import P, parse_as
+from engine.spec.problems import invalid, within
+from service.access import Caller, CurrentCaller
+from service.backend import Backend, CurrentBackend
+from store.experiments import Source
+from store.labels import Origin
+from store.saved_models import NoSuchModelError
 
 
 @dataclass(frozen=True)
 class Posted:
     document: Any
     program: Program
+    origin: Origin
 
     def digest(self) -> str:
         """The same for the same document, however it was spelt or ordered."""
@@ -28,9 +36,10 @@ class Posted:
 
 @dataclass(frozen=True)
 class Planned:
-    source: bytes
+    source: Source
     document: Any
     plan: Plan
+    origin: Origin
 
     def digest(self) -> str:
         """The scenarios' order counts, since the first is the baseline."""
@@ -41,31 +50,72 @@ def digest_of(document: Any) -> str:
     return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
 
 
-async def limited_body(request: Request, backend: CurrentBackend) -> bytes:
-    limit = backend.settings.max_body_bytes
-    body = bytearray()
+async def chunks_within(request: Request, limit: int, setting: str) -> AsyncIterator[bytes]:
+    too_large = HTTPException(413, f"The body is over the limit of {limit:,} bytes ({setting}).")
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+    size = 0
     async for chunk in request.stream():
-        body += chunk
-        if len(body) > limit:
-            raise HTTPException(413, f"The body is over the limit of {limit:,} bytes (LINDLEY_MAX_BODY_BYTES).")
+        size += len(chunk)
+        if size > limit:
+            raise too_large
+        yield chunk
     if request.headers.get("content-type", "").startswith("multipart/"):
-        raise HTTPException(415, "Send the document as the body itself, not as a form: curl --data-binary @FILE.")
-    return bytes(body)
+        raise HTTPException(415, "Send the file as the body itself, not as a form: curl --data-binary @FILE.")
 
 
-def posted_job(body: Annotated[bytes, Depends(limited_body)]) -> Posted:
-    document = read_document(body)
+async def limited_body(request: Request, backend: CurrentBackend) -> bytes:
+    chunks = chunks_within(request, backend.settings.max_body_bytes, "LINDLEY_MAX_BODY_BYTES")
+    return b"".join([chunk async for chunk in chunks])
+
+
+Body = Annotated[bytes, Depends(limited_body)]
+
+
+def body_as(kind: type[P]) -> Callable[..., P]:
+    """A dependency for a small document. FastAPI's own reading has no limit, and comes before the key is checked."""
+
+    def parse(body: Body, backend: CurrentBackend) -> P:
+        return parse_as(kind, read_document(body, backend.limits))
+
+    return parse
+
+
+def saved_source(job: Any, backend: Backend, caller: Caller) -> tuple[bytes | None, Origin]:
+    """That of the saved model which a job document names, if it names one."""
+    if (reference := reference_in(job)) is None:
+        return None, caller.origin
+    try:
+        saved, source = backend.saved_models.get(caller.team_id, reference.saved_model, reference.version)
+    except NoSuchModelError as error:
+        raise invalid(str(error), "saved_model") from None
+    return source, replace(caller.origin, saved_model=saved.name, saved_version=saved.version)
+
+
+def job_document(body: Body, backend: CurrentBackend) -> Any:
+    document = read_document(body, backend.limits)
     if is_experiment(document) and "model" not in document:
         raise invalid("is an experiment, not a job. Post it to /v1/experiments.")
-    return Posted(document, compile_job(parse_job(document)))
+    return document
+
+
+JobDocument = Annotated[Any, Depends(job_document)]
+
+
+def posted_job(document: JobDocument, backend: CurrentBackend, caller: CurrentCaller) -> Posted:
+    saved, origin = saved_source(document, backend, caller)
+    return Posted(document, take_in(resolved(document, saved) if saved else document, backend.limits), origin)
 
 
 PostedJob = Annotated[Posted, Depends(posted_job)]
 
 
-def posted_experiment(body: Annotated[bytes, Depends(limited_body)]) -> Planned:
-    document = read_document(body)
-    return Planned(body, document, plan_experiment(parse_experiment(document)))
+def posted_experiment(body: Body, backend: CurrentBackend, caller: CurrentCaller) -> Planned:
+    document = read_document(body, backend.limits)
+    with within("base"):
+        saved, origin = saved_source(document.get("base") if isinstance(document, dict) else None, backend, caller)
+    plan = take_in_experiment(with_resolved_base(document, saved), backend.limits)
+    return Planned(Source(body, saved), document, plan, origin)
 
 
 PostedExperiment = Annotated[Planned, Depends(posted_experiment)]

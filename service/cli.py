@@ -3,20 +3,20 @@
 import json
 import logging
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich.console import Console
-from rich.text import Text
 
+from engine.limits import CEILINGS, Limits
+from service import keys_cli
 from service.experiment_report import show_experiment
 from service.report import progress_bar, show_results
+from service.terminal import errors, fail, failing_on, open_database, read_settings, say
 
 if TYPE_CHECKING:
-    from store.database import Database
     from worker.settings import Settings
 
 app = typer.Typer(
@@ -25,7 +25,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-errors = Console(stderr=True, soft_wrap=True, highlight=False)
+app.add_typer(keys_cli.app, name="keys")
+logger = logging.getLogger(__name__)
 
 JobFile = Annotated[
     Path, typer.Argument(metavar="FILE", help="A job or an experiment in YAML or JSON, or - for standard input.")
@@ -43,15 +44,24 @@ def serve(
 
     from service.app import create_app
     from service.backend import Backend, workers_for
+    from service.hosts import is_loopback
+    from worker.journal import start_journal
 
     settings = read_settings()
     database = open_database(settings)
+    backend = Backend(settings, database, workers_for(database, settings), is_loopback(host))
+    if not backend.may_be_open and not backend.keys.any_made():
+        fail(
+            f"There are no keys, so anyone who can reach {host or 'this machine'} could read, run and delete jobs. "
+            "Make one with `lindley keys create`, or set LINDLEY_ALLOW_OPEN=true to serve with none."
+        )
+    start_journal(settings)
+    if backend.is_open() and not is_loopback(host):
+        logger.warning("There are no keys. Anyone who can reach %s can read, run and delete jobs.", host)
     if not settings.broker_url:
-        prepare_kernel()
-    if host not in ("127.0.0.1", "localhost", "::1"):
-        say(f"Warning: there is no authentication. Anyone who can reach {host} can read, run and delete jobs.")
-    backend = Backend(settings, database, workers_for(database, settings))
-    uvicorn.run(create_app(backend), host=host, port=port, timeout_graceful_shutdown=3)
+        prepare_kernel(logger.info)
+    app = create_app(backend)
+    uvicorn.run(app, host=host, port=port, timeout_graceful_shutdown=3, log_config=None, access_log=False)
 
 
 @app.command()
@@ -61,10 +71,12 @@ def worker() -> None:
     if not settings.broker_url:
         fail("LINDLEY_BROKER_URL is not set. A server with no broker runs its jobs itself, and needs no worker.")
     from worker.celery_worker import run_worker
+    from worker.journal import start_journal
 
     database = open_database(settings)
-    prepare_kernel()
-    say(f"Starting {settings.concurrency} worker process(es).")
+    start_journal(settings)
+    prepare_kernel(logger.info)
+    logger.info("Starting %d worker process(es).", settings.concurrency)
     raise typer.Exit(run_worker(database, settings, settings.broker_url))
 
 
@@ -72,21 +84,24 @@ def worker() -> None:
 def run(file: JobFile, as_json: AsJson = False) -> None:
     """Run a job or an experiment here, with no server, and show its results."""
     from engine.experiments.spec import is_experiment
+    from engine.references import refuse_reference
+    from engine.spec.problems import SpecError
 
     settings = read_settings()
-    document = understand(read_file(file))
+    document = understand(read_file(file), settings.limits())
+    with failing_on(SpecError):
+        refuse_reference(document, "is kept on a server. Use `lindley submit`.")
     (run_experiment if is_experiment(document) else run_job)(document, settings, as_json)
 
 
 def run_job(document: Any, settings: "Settings", as_json: bool) -> None:
-    from engine.compile.program import compile_job
     from engine.failures import SimulationError
+    from engine.intake import take_in
     from engine.local import simulate
-    from engine.spec.job import parse_job
     from engine.spec.problems import SpecError
 
     with failing_on(SpecError):
-        spec = compile_job(parse_job(document).seeded()).spec
+        spec = take_in(document, settings.limits()).spec.seeded()
     prepare_kernel()
     total = fixed_total(spec.document())
     with failing_on(SimulationError, f" The seed was {spec.seed}."), progress_bar(errors, total) as advance:
@@ -96,12 +111,11 @@ def run_job(document: Any, settings: "Settings", as_json: bool) -> None:
 
 def run_experiment(document: Any, settings: "Settings", as_json: bool) -> None:
     from engine.experiments import local
-    from engine.experiments.plan import plan_experiment
-    from engine.experiments.spec import parse_experiment
+    from engine.experiments.plan import take_in_experiment
     from engine.spec.problems import SpecError
 
     with failing_on(SpecError):
-        plan = plan_experiment(parse_experiment(document))
+        plan = take_in_experiment(document, settings.limits())
     prepare_kernel()
     with progress_bar(errors, fixed_total(*(program.spec.document() for program in plan.programs.values()))) as advance:
         results = local.run_experiment(plan, settings.concurrency, settings.limits(), advance)
@@ -112,18 +126,21 @@ def run_experiment(document: Any, settings: "Settings", as_json: bool) -> None:
 def submit(
     file: JobFile,
     url: Annotated[str, typer.Option(envvar="LINDLEY_URL", help="The server's address.")] = "http://127.0.0.1:8000",
+    key: Annotated[str | None, typer.Option(envvar="LINDLEY_KEY", help="An API key, if the server has any.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Run a job or an experiment on a server, wait, and show its results. Interrupting this leaves it running."""
     from engine.experiments.spec import is_experiment
     from service.client import Client, ServerError
 
-    client, source = Client(url), read_file(file)
-    kind = "experiment" if is_experiment(understand(source)) else "job"
+    client, source = Client(url, key), read_file(file)
+    kind = "experiment" if is_experiment(understand(source, CEILINGS)) else "job"
     with failing_on(ServerError):
         state = client.post(f"/v1/{kind}s", source)
         address = f"/v1/{kind}s/{state['id']}"
         say(f"{kind.capitalize()} {client.url}{address}")
+        if state.get("reused_from"):
+            say(f"These are the stored results of job {state['reused_from']}. With reuse: false it would run again.")
         grows = state.get("search") or not fixed_total(state["spec"].get("base", state["spec"]))
         with progress_bar(errors, None if grows else state["progress"]["total"]) as advance:
             while state["status"] in ("queued", "running"):
@@ -151,23 +168,6 @@ def compile_kernel() -> None:
     say("The kernel is ready.")
 
 
-def say(message: str) -> None:
-    errors.print(Text(message.encode(errors="backslashreplace").decode()))
-
-
-def fail(message: str) -> NoReturn:
-    say(message)
-    raise typer.Exit(1)
-
-
-@contextmanager
-def failing_on(kind: type[Exception], hint: str = "") -> Iterator[None]:
-    try:
-        yield
-    except kind as error:
-        fail(f"{error}{hint}")
-
-
 def show(spec: dict[str, Any], results: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print(json.dumps(results, indent=2))
@@ -191,12 +191,12 @@ def fixed_total(*jobs: dict[str, Any]) -> int | None:
     return sum(counts) if counts and all(isinstance(count, int) for count in counts) else None
 
 
-def understand(source: bytes) -> Any:
+def understand(source: bytes, limits: Limits) -> Any:
     from engine.spec.document import read_document
     from engine.spec.problems import SpecError
 
     with failing_on(SpecError):
-        return read_document(source)
+        return read_document(source, limits)
 
 
 def read_file(file: Path) -> bytes:
@@ -206,38 +206,9 @@ def read_file(file: Path) -> bytes:
         fail(f"Cannot read {file}: {error.strerror}.")
 
 
-def read_settings() -> "Settings":
-    from pydantic import ValidationError
-
-    from engine.spec.problems import explain
-    from worker.settings import Settings
-
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
-    try:
-        return Settings()
-    except ValidationError as error:
-        fail("\n".join(f"LINDLEY_{one.field.upper()}: {one.message}" for one in explain(error).problems))
-
-
-def open_database(settings: "Settings") -> "Database":
-    from sqlalchemy.exc import DBAPIError
-
-    from store import schema
-    from store.database import Database, UnusableUrlError
-
-    try:
-        database = Database(settings.database_url)
-        schema.migrate(database)
-    except UnusableUrlError as error:
-        fail(f"LINDLEY_DATABASE_URL: {error}")
-    except (DBAPIError, OSError, schema.NewerSchemaError) as error:
-        fail(f"Cannot open the database (LINDLEY_DATABASE_URL, LINDLEY_DATA_DIR): {getattr(error, 'orig', error)}")
-    return database
-
-
-def prepare_kernel() -> None:
+def prepare_kernel(tell: Callable[[str], object] = say) -> None:
     from engine.simulator import kernel_is_cached, load_kernel
 
     if not kernel_is_cached():
-        say("Compiling the simulation kernel. This takes under a minute, and is done once.")
+        tell("Compiling the simulation kernel. This takes under a minute, and is done once.")
     load_kernel()

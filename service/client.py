@@ -1,6 +1,7 @@
 """What `lindley submit` asks of a server."""
 
 from typing import Any
+from urllib.parse import quote
 
 import httpx
 
@@ -10,9 +11,11 @@ class ServerError(Exception):
 
 
 class Client:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, key: str | None = None) -> None:
         self.url = (url if "://" in url else f"http://{url}").rstrip("/").removesuffix("/jobs").removesuffix("/v1")
-        self._http = httpx.Client(timeout=60)
+        # Escaped, so that a key pasted with stray characters is refused by the server and never echoed in an error.
+        headers = {"Authorization": f"Bearer {quote(key.strip(), errors='replace')}"} if key and key.strip() else {}
+        self._http = httpx.Client(timeout=60, headers=headers)
 
     def post(self, collection: str, document: bytes) -> dict[str, Any]:
         return self._call("POST", collection, "id", content=document)
@@ -38,4 +41,6 @@ class Client:
         if body.get("errors"):
             raise ServerError("\n".join(f"{error['field']}: {error['message']}" for error in body["errors"]))
         detail = body.get("detail", "This does not look like a Lindley server.")
+        if reply.status_code == 401:
+            detail += " Give one with LINDLEY_KEY or --key."
         raise ServerError(f"{self.url} answered {reply.status_code}. {detail}")

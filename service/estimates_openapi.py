@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import yaml
-
 from engine.estimates.question import Question
+from service.openapi import json_or_yaml
 
 CALLS = {"kind": "queue", "arrivals": {"rate": 0.05}, "service": {"dist": "exponential", "mean": 180}, "servers": 11}
 CLINIC = {
@@ -28,13 +27,4 @@ EXAMPLES: dict[str, dict[str, Any]] = {
 def request_body() -> dict[str, Any]:
     schema = Question.model_json_schema(ref_template="#/components/schemas/{model}")
     del schema["$defs"]  # they are the parts of a job, which the document has already
-
-    def body_as(examples: dict[str, Any]) -> dict[str, Any]:
-        return {
-            "schema": schema,
-            "examples": {title: {"summary": title, "value": one} for title, one in examples.items()},
-        }
-
-    in_yaml = {title: yaml.safe_dump(one, sort_keys=False) for title, one in EXAMPLES.items()}
-    content = {"application/json": body_as(EXAMPLES), "application/yaml": body_as(in_yaml)}
-    return {"requestBody": {"required": True, "content": content}}
+    return json_or_yaml(schema, EXAMPLES)

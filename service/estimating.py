@@ -12,6 +12,7 @@ from fastapi import HTTPException
 from engine.estimates.answer import Answer
 from engine.estimates.methods import Simulation, consider
 from engine.estimates.question import parse_question
+from engine.intake import check_sizes
 from engine.limits import Limits, usable_cores
 from engine.spec.document import read_document
 
@@ -80,7 +81,13 @@ async def kernel_ready() -> None:
 async def estimate(body: bytes, limits: Limits) -> Answer:
     if len(body) > MOST_BYTES:
         raise HTTPException(413, f"An estimate's body is limited to {MOST_BYTES:,} bytes. Post this model as a job.")
-    found = await FORMULAS.run(lambda: consider(parse_question(read_document(body)), limits))
+
+    def read() -> Answer | Simulation:
+        document = read_document(body, limits)
+        check_sizes(document, limits)
+        return consider(parse_question(document), limits)
+
+    found = await FORMULAS.run(read)
     if not isinstance(found, Simulation):
         return found
     if found.needs_kernel:

@@ -1,12 +1,6 @@
 """The experiment document in OpenAPI. FastAPI cannot see it, because the route reads the body itself."""
 
-from typing import Any
-
-from fastapi import FastAPI
-from pydantic.json_schema import models_json_schema
-
-from engine.experiments.spec import ExperimentSpec
-from service.openapi import JOB_BODY
+from service.openapi import json_or_yaml, schema_of
 
 DESK = {
     "model": {"kind": "queue", "arrivals": {"rate": 2.5}, "service": {"dist": "exponential", "mean": 1}, "servers": 3},
@@ -25,21 +19,4 @@ EXAMPLES = {
         "search": {"field": "model.servers", "min": 3, "max": 9, "metric": "wait", "at_most": 0.1},
     },
 }
-CONTENT = {
-    "schema": {"$ref": "#/components/schemas/ExperimentSpec"},
-    "examples": {title: {"summary": title, "value": value} for title, value in EXAMPLES.items()},
-}
-EXPERIMENT_BODY = JOB_BODY | {"requestBody": {"required": True, "content": {"application/json": CONTENT}}}
-
-
-def add_experiment_schemas(app: FastAPI) -> None:
-    generate = app.openapi
-
-    def with_schemas() -> dict[str, Any]:
-        document = generate()
-        if "ExperimentSpec" not in document["components"]["schemas"]:
-            _, ours = models_json_schema([(ExperimentSpec, "validation")], ref_template="#/components/schemas/{model}")
-            document["components"]["schemas"] |= ours["$defs"]
-        return document
-
-    app.openapi = with_schemas  # type: ignore[method-assign]
+EXPERIMENT_BODY = json_or_yaml(schema_of("ExperimentSpec"), EXAMPLES)

@@ -13,11 +13,15 @@ from engine.experiments.spec import Question
 from engine.spec.job import parse_job
 from engine.spec.problems import Notice
 from service.backend import Backend
-from service.experiment_views import DELETED
+from service.experiment_views import DELETED, ExperimentView
 from service.readings import names_of, results_of
 from store.experiments import Experiment, Scenario
 from store.jobs import NoSuchJobError
 from store.tables import Status
+
+
+def experiment_view(backend: Backend, experiment: Experiment) -> ExperimentView:
+    return ExperimentView.of(experiment, spec=backend.experiments.spec(experiment).document())
 
 
 def experiment_results(backend: Backend, experiment: Experiment, confidence: float) -> ExperimentResults:

@@ -7,9 +7,9 @@ from pydantic import BaseModel, Field
 
 from engine.experiments.results import Cause
 from engine.experiments.search import SearchReport
+from service.labelling import LabelledView
 from service.views import Progress
 from store.experiments import Experiment
-from store.tables import Status
 
 DELETED = "deleted"
 
@@ -19,10 +19,7 @@ class ScenarioView(BaseModel):
     status: str = Field(description="That of its job, or deleted.")
 
 
-class ListedExperiment(BaseModel):
-    id: str
-    status: Status
-    name: str | None
+class ListedExperiment(LabelledView):
     kind: str
     seed: int
     progress: Progress = Field(description="Over all its jobs. A search's total grows as it goes.")
@@ -40,7 +37,8 @@ class ListedExperiment(BaseModel):
         parts = {
             "progress": Progress(completed=completed, total=total, fraction=completed / max(total, 1)),
             "scenarios": {one.name: ScenarioView(job_id=one.job_id, status=one.status or DELETED) for one in members},
-            "links": {"self": home} | {to: f"{home}/{to}" for to in ("results", "comparison", "table")},
+            "links": {"self": home}
+            | {to: f"{home}/{to}" for to in ("results", "comparison", "table", "progress", "export")},
         }
         return cls.model_validate(vars(experiment) | parts | more)
 

@@ -4,8 +4,11 @@ from typing import Any
 
 import yaml
 from fastapi import FastAPI
+from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
+from engine.experiments.spec import ExperimentSpec
+from engine.references import Reference
 from engine.spec.job import JobSpec
 from service.problems import ProblemDetails, documented
 
@@ -46,26 +49,32 @@ EXAMPLES: dict[str, dict[str, Any]] = {
 }
 
 
-def body_as(examples: dict[str, Any]) -> dict[str, Any]:
-    listed = {title: {"summary": title, "value": value} for title, value in examples.items()}
-    return {"schema": {"$ref": "#/components/schemas/JobSpec"}, "examples": listed}
+def schema_of(name: str) -> dict[str, Any]:
+    return {"$ref": f"#/components/schemas/{name}"}
 
 
-JOB_BODY = {
-    "requestBody": {
-        "required": True,
-        "content": {
-            "application/json": body_as(EXAMPLES),
-            "application/yaml": body_as(
-                {title: yaml.safe_dump(job, sort_keys=False) for title, job in EXAMPLES.items()}
-            ),
-        },
-    },
-    "responses": {
-        str(status): response
-        for status, response in documented({413: "The body is too large.", 415: "The body is a form."}).items()
-    },
-}
+def json_or_yaml(schema: dict[str, Any], examples: dict[str, Any]) -> dict[str, Any]:
+    def content(values: dict[str, Any]) -> dict[str, Any]:
+        return {
+            "schema": schema,
+            "examples": {title: {"summary": title, "value": one} for title, one in values.items()},
+        }
+
+    in_yaml = {title: yaml.safe_dump(one, sort_keys=False) for title, one in examples.items()}
+    both = {"application/json": content(examples), "application/yaml": content(in_yaml)}
+    return {"requestBody": {"required": True, "content": both}} | BODY_REFUSALS
+
+
+def small_body(kind: type[BaseModel]) -> dict[str, Any]:
+    content = {"application/json": {"schema": kind.model_json_schema(ref_template="#/components/schemas/{model}")}}
+    content["application/json"]["schema"].pop("$defs", None)  # replies use these too, so the document has them
+    return {"requestBody": {"required": True, "content": content}} | BODY_REFUSALS
+
+
+REFUSALS = documented({413: "The body is too large.", 415: "The body is a form."})
+BODY_REFUSALS = {"responses": {str(status): response for status, response in REFUSALS.items()}}
+SAVED_BODY = json_or_yaml(schema_of("JobSpec"), EXAMPLES)
+JOB_BODY = json_or_yaml({"anyOf": [schema_of("JobSpec"), schema_of("Reference")]}, EXAMPLES)
 
 
 def add_document_schemas(app: FastAPI) -> None:
@@ -75,8 +84,10 @@ def add_document_schemas(app: FastAPI) -> None:
         document = generate()
         if "JobSpec" not in document["components"]["schemas"]:
             _, ours = models_json_schema(
-                [(JobSpec, "validation"), (ProblemDetails, "validation")], ref_template="#/components/schemas/{model}"
+                [(kind, "validation") for kind in (JobSpec, Reference, ExperimentSpec, ProblemDetails)],
+                ref_template="#/components/schemas/{model}",
             )
+            ours["$defs"]["Reference"]["additionalProperties"] = True
             document["components"]["schemas"] |= ours["$defs"]
         return document
 

@@ -14,7 +14,11 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from engine.spec.problems import Problem, SpecError, problems_in, quote
-from store.jobs import NoSuchJobError, NotExtensibleError
+from store.archive.exporting import NotEndedError
+from store.ids import NotFoundError
+from store.jobs import NotExtensibleError
+from store.quota import QuotaError
+from store.saved_models import NoSuchModelError
 
 MEDIA_TYPE = "application/problem+json"
 logger = logging.getLogger(__name__)
@@ -57,10 +61,14 @@ async def respond_to(request: Request, error: Exception) -> Response:
         case RequestValidationError():
             details = [detail | {"loc": detail["loc"][1:]} for detail in error.errors()]
             return unprocessable(one for detail in details for one in problems_in(detail))
-        case NotExtensibleError():
+        case NotExtensibleError() | NotEndedError():
             return problem(409, str(error))
-        case NoSuchJobError():
-            return problem(404, f"No job has the id {quote(str(error))}.")
+        case NoSuchModelError():
+            return problem(404, str(error))
+        case NotFoundError():
+            return problem(404, f"No {error.noun} has the id {quote(str(error))}.")
+        case QuotaError():
+            return problem(429, str(error), {"Retry-After": "5"})
         case HTTPException():
             return problem(error.status_code, error.detail, error.headers)
         case ClientDisconnect():
@@ -73,6 +81,6 @@ async def respond_to(request: Request, error: Exception) -> Response:
 
 def answer_errors_as_problems(app: FastAPI) -> None:
     expected: tuple[type[Exception], ...] = (SpecError, RequestValidationError, HTTPException, ClientDisconnect)
-    expected += (NoSuchJobError, NotExtensibleError)
+    expected += (NotFoundError, NotExtensibleError, NotEndedError, QuotaError)
     for kind in (*expected, exc.OperationalError, exc.InterfaceError, exc.TimeoutError, Exception):
         app.add_exception_handler(kind, respond_to)

@@ -16,9 +16,13 @@ from engine.replications import Replications
 from engine.spec.job import parse_job
 from engine.spec.problems import Notice, quote, suggest
 from service.backend import Backend
-from service.views import HistogramView, JobResults, MetricView, SeriesView
+from service.views import HistogramView, JobResults, JobView, MetricView, SeriesView
 from store.jobs import Job
 from store.tables import Status
+
+
+def job_view(backend: Backend, job: Job) -> JobView:
+    return JobView.of(job, backend.jobs.spec(job.id))
 
 
 def program_of(backend: Backend, job: Job) -> Program:

@@ -10,8 +10,11 @@ from engine.analysis.results import Results
 from engine.analysis.series import Point
 from engine.analysis.spread import Spread
 from engine.spec.problems import Notice
+from service.labelling import LabelledView
 from store.jobs import Failure, Job
 from store.tables import Status
+
+LINKS = ("results", "replications", "events", "customers", "progress", "export")
 
 
 class Progress(BaseModel):
@@ -19,16 +22,19 @@ class Progress(BaseModel):
     total: int
     fraction: float = Field(description="From 0 to 1. It also moves within a long replication.")
 
+    @classmethod
+    def of(cls, job: Job) -> Self:
+        return cls(completed=job.completed, total=job.total, fraction=(job.completed + job.under_way) / job.total)
+
 
 class StoredLogs(BaseModel):
     replications: int = Field(description="How many replications have stored their event log.")
     truncated: bool = Field(description="Whether any of those logs was cut at trace.max_events.")
 
 
-class JobView(BaseModel):
-    id: str
-    status: Status
-    name: str | None
+class JobView(LabelledView):
+    kind: str
+    reused_from: str | None = Field(description="The job whose stored results this one was given, in place of a run.")
     seed: int
     progress: Progress
     warnings: list[Notice]
@@ -52,12 +58,10 @@ class JobView(BaseModel):
             warnings.append(Notice(code="trace_truncated", message=message))
         home = f"/v1/jobs/{job.id}"
         parts = {
-            "progress": Progress(
-                completed=job.completed, total=job.total, fraction=(job.completed + job.under_way) / job.total
-            ),
+            "progress": Progress.of(job),
             "warnings": warnings,
             "trace": StoredLogs(replications=job.logs_stored, truncated=job.logs_truncated > 0),
-            "links": {"self": home} | {to: f"{home}/{to}" for to in ("results", "replications", "events", "customers")},
+            "links": {"self": home} | {to: f"{home}/{to}" for to in LINKS},
             "spec": spec,
         }
         return cls.model_validate(vars(job) | parts)

@@ -3,10 +3,10 @@
 A transaction locks the experiment's row before any of its jobs' rows, and those before its scenarios' rows.
 """
 
+import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import UTC, datetime
-from functools import partial
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Select, case, delete, exists, insert, select, update
@@ -16,16 +16,30 @@ from engine.experiments.plan import Plan
 from engine.experiments.results import Cause, in_scenario
 from engine.experiments.search import Run, SearchReport
 from engine.experiments.spec import ExperimentSpec, parse_experiment
+from engine.limits import CEILINGS
+from engine.references import with_resolved_base
 from engine.spec.document import read_document
 from store.database import Database
 from store.experiment_tables import experiment_sources, experiments, scenarios
-from store.idempotency import Idempotency, create_once
-from store.jobs import end_job, insert_job, new_id
-from store.tables import FIRST_TEAM, Status, jobs
+from store.idempotency import Idempotency, create_once, idempotency_columns
+from store.ids import NotFoundError, new_id
+from store.jobs import end_job, insert_job
+from store.labels import EXPERIMENT_SHELF, Filter, Labelled, Origin, first_labels
+from store.quota import check_quota
+from store.tables import Status, jobs
 
 
-class NoSuchExperimentError(LookupError):
-    pass
+class NoSuchExperimentError(NotFoundError):
+    noun = "experiment"
+
+
+@dataclass(frozen=True)
+class Source:
+    posted: bytes
+    saved: bytes | None = None  # that of the saved model which its base names
+
+    def spec(self, seed: int) -> ExperimentSpec:
+        return parse_experiment(with_resolved_base(read_document(self.posted, CEILINGS), self.saved)).seeded(seed)
 
 
 @dataclass(frozen=True)
@@ -42,10 +56,8 @@ class Scenario:
 
 
 @dataclass(frozen=True)
-class Experiment:
-    id: str
+class Experiment(Labelled):
     status: Status
-    name: str | None
     kind: str
     seed: int
     confidence: float
@@ -79,13 +91,21 @@ SCENARIOS = (
 
 
 class Experiments:
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, most_queued: float = math.inf) -> None:
         self.database = database
+        self.most_queued = most_queued
 
-    def create(self, plan: Plan, source: bytes, idempotency: Idempotency | None = None) -> str:
+    def create(
+        self, plan: Plan, source: Source, idempotency: Idempotency | None = None, origin: Origin = Origin()
+    ) -> str:
         """Store it with all its jobs, and return its id: that of the earlier one if the key has been seen."""
-        add = partial(insert_experiment, plan=plan, source=source, idempotency=idempotency)
-        return create_once(self.database, experiments, "experiment", idempotency, add)
+
+        def add(connection: Connection) -> str:
+            experiment_id = insert_experiment(connection, plan, source, origin, idempotency)
+            check_quota(connection, origin.team_id, self.most_queued)
+            return experiment_id
+
+        return create_once(self.database, experiments, origin.team_id, idempotency, add)
 
     def get(self, experiment_id: str) -> Experiment:
         found = self._read(EXPERIMENTS.where(experiments.c.id == experiment_id))
@@ -93,25 +113,22 @@ class Experiments:
             raise NoSuchExperimentError(experiment_id)
         return found[0]
 
-    def spec(self, experiment: Experiment) -> ExperimentSpec:
-        query = select(experiment_sources.c.source).where(experiment_sources.c.experiment_id == experiment.id)
+    def source(self, experiment_id: str) -> Source:
+        query = select(*experiment_sources.c["source", "saved_source"])
         with self.database.reading() as connection:
-            source = connection.scalar(query)
-        if source is None:
-            raise NoSuchExperimentError(experiment.id)
-        return parse_experiment(read_document(source)).seeded(experiment.seed)
+            row = connection.execute(query.where(experiment_sources.c.experiment_id == experiment_id)).first()
+        if row is None:
+            raise NoSuchExperimentError(experiment_id)
+        return Source(*row)
 
-    def page(
-        self, status: Status | None, name: str | None, before: str | None, limit: int
-    ) -> tuple[list[Experiment], str | None]:
+    def spec(self, experiment: Experiment) -> ExperimentSpec:
+        return self.source(experiment.id).spec(experiment.seed)
+
+    def page(self, team_id: str, wanted: Filter, before: str | None, limit: int) -> tuple[list[Experiment], str | None]:
         """Newest first, with the value of `before` that gives the next page."""
-        query = EXPERIMENTS.order_by(experiments.c.id.desc()).limit(limit + 1)
-        if status is not None:
-            query = query.where(STATUS.in_([status.value]))
-        if name is not None:
-            query = query.where(experiments.c.name.icontains(name, autoescape=True))
-        if before is not None:
-            query = query.where(experiments.c.id < before)
+        query = EXPERIMENT_SHELF.newest(EXPERIMENTS, team_id, wanted, before).limit(limit + 1)
+        if wanted.status is not None:
+            query = query.where(STATUS.in_([str(wanted.status)]))
         found = self._read(query)
         return found[:limit], found[limit - 1].id if len(found) > limit else None
 
@@ -129,8 +146,11 @@ class Experiments:
 
     def delete(self, experiment_id: str) -> None:
         with self.database.writing() as connection:
-            connection.execute(delete(jobs).where(jobs.c.id.in_(lock_experiment(connection, experiment_id))))
-            connection.execute(delete(experiments).where(experiments.c.id == experiment_id))
+            delete_experiment(connection, experiment_id)
+
+    def relabel(self, experiment_id: str, labels: dict[str, Any]) -> None:
+        with self.database.writing() as connection:
+            EXPERIMENT_SHELF.relabel(connection, experiment_id, labels)
 
     def _read(self, query: Select[*tuple[Any, ...]]) -> list[Experiment]:
         members = defaultdict(list)
@@ -142,35 +162,45 @@ class Experiments:
         return [as_experiment(row, members[row.id]) for row in rows if members[row.id]]
 
 
-def insert_experiment(connection: Connection, plan: Plan, source: bytes, idempotency: Idempotency | None) -> str:
+def insert_experiment(
+    connection: Connection, plan: Plan, source: Source, origin: Origin, idempotency: Idempotency | None
+) -> str:
     experiment_id = new_id()
     row: dict[str, Any] = {
         "id": experiment_id,
-        "team_id": FIRST_TEAM,
-        "tags": [],
-        "name": plan.spec.name,
         "kind": plan.spec.kind,
         "seed": plan.seed,
         "confidence": plan.confidence,
         "steps": 0,
         "search": plan.rules and plan.rules.report([]).model_dump(mode="json"),
-        "idempotency_key": idempotency and idempotency.key,
-        "request_digest": idempotency and idempotency.digest,
         "created_at": datetime.now(UTC),
     }
-    connection.execute(insert(experiments), row)
-    connection.execute(insert(experiment_sources), {"experiment_id": experiment_id, "source": source})
+    add_experiment(connection, row | first_labels(plan.spec, origin) | idempotency_columns(idempotency), source)
     programs = plan.programs
     if plan.rules and isinstance(first := plan.rules.next_step([]), Run):
         programs = {plan.rules.search.name_of(first.value): plan.program_at(first.value, first.replications)}
     for position, (name, program) in enumerate(programs.items()):
-        add_scenario(connection, experiment_id, position, name, program)
+        add_scenario(connection, experiment_id, position, name, program, origin)
     return experiment_id
 
 
-def add_scenario(connection: Connection, experiment_id: str, position: int, name: str, program: Program) -> None:
+def add_experiment(connection: Connection, row: dict[str, Any], source: Source) -> None:
+    connection.execute(insert(experiments), row)
+    sources = {"experiment_id": row["id"], "source": source.posted, "saved_source": source.saved}
+    connection.execute(insert(experiment_sources), sources)
+    EXPERIMENT_SHELF.add_tags(connection, row["id"], row["tags"])
+
+
+def delete_experiment(connection: Connection, experiment_id: str) -> None:
+    connection.execute(delete(jobs).where(jobs.c.id.in_(lock_experiment(connection, experiment_id))))
+    connection.execute(delete(experiments).where(experiments.c.id == experiment_id))
+
+
+def add_scenario(
+    connection: Connection, experiment_id: str, position: int, name: str, program: Program, origin: Origin
+) -> None:
     row = {"experiment_id": experiment_id, "position": position, "name": name}
-    connection.execute(insert(scenarios), row | {"job_id": insert_job(connection, program)})
+    connection.execute(insert(scenarios), row | {"job_id": insert_job(connection, program, origin)})
 
 
 def lock_experiment(connection: Connection, experiment_id: str) -> list[str]:
@@ -197,7 +227,8 @@ def as_experiment(row: Any, members: list[Scenario]) -> Experiment:
         error = next((in_scenario(one.name, one.error.code, one.error.message) for one in members if one.error), None)
         finished_at = max((one.finished_at for one in members if one.finished_at), default=None)
     return Experiment(
-        **{name: getattr(row, name) for name in ("id", "name", "kind", "seed", "confidence", "steps", "created_at")},
+        **{name: getattr(row, name) for name in ("kind", "seed", "confidence", "steps", "created_at")},
+        **{field.name: getattr(row, field.name) for field in fields(Labelled)},
         status=status,
         search=row.search and SearchReport.model_validate(row.search),
         error=error,

@@ -20,21 +20,28 @@ class Idempotency:
     digest: str  # of the request
 
 
+def idempotency_columns(idempotency: Idempotency | None) -> dict[str, str]:
+    return {"idempotency_key": idempotency.key, "request_digest": idempotency.digest} if idempotency else {}
+
+
 def create_once(
-    database: Database, table: Table, noun: str, idempotency: Idempotency | None, add: Callable[[Connection], str]
+    database: Database, table: Table, team_id: str, idempotency: Idempotency | None, add: Callable[[Connection], str]
 ) -> str:
-    """The id that `add` gives its new row of `table`, or that of the earlier row if the key has been seen."""
+    """The id that `add` gives its new row of `table`, or that of the earlier row if the team has used the key."""
     try:
         with database.writing() as connection:
             return add(connection)
     except IntegrityError:
         if idempotency is None:
             raise
-    query = select(table.c.id, table.c.request_digest).where(table.c.idempotency_key == idempotency.key)
+    query = select(table.c.id, table.c.request_digest).where(
+        table.c.team_id == team_id, table.c.idempotency_key == idempotency.key
+    )
     with database.reading() as connection:
         earlier = connection.execute(query).one_or_none()
     if earlier is None:  # deleted meanwhile
-        return create_once(database, table, noun, idempotency, add)
+        return create_once(database, table, team_id, idempotency, add)
     if earlier.request_digest != idempotency.digest:
+        noun = table.name.removesuffix("s")
         raise KeyReusedError(Problem(("Idempotency-Key",), f"was used for another document, in {noun} {earlier.id}"))
     return str(earlier.id)

@@ -4,11 +4,9 @@ Every transaction that changes a job's tasks or results locks the job's row firs
 """
 
 import json
-import secrets
-import time
+import math
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime
-from functools import partial
 from typing import Any
 
 from sqlalchemy import Connection, Select, delete, exists, func, insert, select, update
@@ -16,19 +14,24 @@ from sqlalchemy import Connection, Select, delete, exists, func, insert, select,
 from engine import ENGINE_VERSION
 from engine.analysis.conclusion import spec_notices
 from engine.analysis.results import FoundWarmup
-from engine.compile.program import Program, compile_job
-from engine.spec.job import parse_job
+from engine.compile.program import Program
+from engine.intake import take_in
+from engine.limits import CEILINGS, Limits
 from store.counters import count
 from store.database import Database
-from store.idempotency import Idempotency, create_once
-from store.tables import FIRST_TEAM, Status, TaskKind, job_tags, jobs, log_blocks, logs, specs, summaries, tasks
+from store.idempotency import Idempotency, create_once, idempotency_columns
+from store.ids import NotFoundError, new_id
+from store.labels import JOB_SHELF, Filter, Labelled, Origin, first_labels
+from store.quota import check_quota
+from store.reuse import fingerprint_of, take_stored_results
+from store.tables import Status, TaskKind, jobs, log_blocks, logs, specs, summaries, tasks
 
 PAGE_CHARACTERS = 8_000_000
 """A page of jobs ends early once its specs are this long."""
 
 
-class NoSuchJobError(LookupError):
-    pass
+class NoSuchJobError(NotFoundError):
+    noun = "job"
 
 
 class NotExtensibleError(ValueError):
@@ -44,10 +47,8 @@ class Failure:
 
 
 @dataclass(frozen=True)
-class Job:
-    id: str
+class Job(Labelled):
     status: Status
-    name: str | None
     kind: str
     seed: int
     confidence: float
@@ -61,17 +62,10 @@ class Job:
     error: Failure | None
     warmup: FoundWarmup | None
     theory: str | None
+    reused_from: str | None
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
-
-
-@dataclass(frozen=True)
-class JobFilter:
-    status: Status | None = None
-    kind: str | None = None
-    name: str | None = None  # a part of it, in any letter case
-    tag: str | None = None
 
 
 UNDER_WAY = select(func.coalesce(func.sum(tasks.c.done), 0.0)).where(
@@ -84,13 +78,19 @@ JOBS = select(
 
 
 class Jobs:
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, most_queued: float = math.inf) -> None:
         self.database = database
+        self.most_queued = most_queued
 
-    def create(self, program: Program, idempotency: Idempotency | None = None) -> str:
+    def create(self, program: Program, idempotency: Idempotency | None = None, origin: Origin = Origin()) -> str:
         """Store a job with its work, and return its id: that of the earlier job if the key has been seen."""
-        add = partial(insert_job, program=program, idempotency=idempotency)
-        return create_once(self.database, jobs, "job", idempotency, add)
+
+        def add(connection: Connection) -> str:
+            job_id = insert_job(connection, program, origin, idempotency)
+            check_quota(connection, origin.team_id, self.most_queued)
+            return job_id
+
+        return create_once(self.database, jobs, origin.team_id, idempotency, add)
 
     def get(self, job_id: str) -> Job:
         found = self._read(JOBS.where(jobs.c.id == job_id))
@@ -109,13 +109,14 @@ class Jobs:
         with self.database.reading() as connection:
             return {row.job_id: json.loads(row.document) for row in connection.execute(query)}
 
-    def page(self, wanted: JobFilter, before: str | None, limit: int) -> tuple[list[Job], str | None]:
+    def page(self, team_id: str, wanted: Filter, before: str | None, limit: int) -> tuple[list[Job], str | None]:
         """Newest first, with the value of `before` that gives the next page."""
-        query = matching(JOBS.add_columns(specs.c.characters).join_from(jobs, specs), wanted)
-        if before is not None:
-            query = query.where(jobs.c.id < before)
+        size = select(specs.c.characters).where(specs.c.job_id == jobs.c.id).scalar_subquery().label("characters")
+        query = JOB_SHELF.newest(JOBS.add_columns(size), team_id, wanted, before)
+        if wanted.status is not None:
+            query = query.where(jobs.c.status == wanted.status)
         with self.database.reading() as connection:
-            rows = connection.execute(query.order_by(jobs.c.id.desc()).limit(limit + 1)).all()
+            rows = connection.execute(query.limit(limit + 1)).all()
         found: list[Job] = []
         characters = 0
         for row in rows:
@@ -131,9 +132,14 @@ class Jobs:
             if Status(lock_job(connection, job_id).status).is_active:
                 end_job(connection, job_id, Status.CANCELLED)
 
-    def extend(self, job_id: str, more: int) -> None:
+    def extend(self, job: Job, more: int, limits: Limits) -> None:
         with self.database.writing() as connection:
-            extend_job(connection, job_id, more)
+            extend_job(connection, job.id, more, limits)
+            check_quota(connection, job.team_id, self.most_queued)
+
+    def relabel(self, job_id: str, labels: dict[str, Any]) -> None:
+        with self.database.writing() as connection:
+            JOB_SHELF.relabel(connection, job_id, labels)
 
     def delete(self, job_id: str) -> None:
         with self.database.writing() as connection:
@@ -145,28 +151,29 @@ class Jobs:
             return [as_job(row) for row in connection.execute(query)]
 
 
-def new_id() -> str:
-    """It sorts by time of creation, and cannot be guessed."""
-    return f"{time.time_ns() // 1000:014x}{secrets.token_hex(9)}"
-
-
 def spec_row(document: dict[str, Any]) -> dict[str, Any]:
     text = json.dumps(document, separators=(",", ":"))
     return {"characters": len(text), "document": text}
 
 
-def insert_job(connection: Connection, program: Program, idempotency: Idempotency | None = None) -> str:
-    job_id = new_id()
-    row = new_job(job_id, program, idempotency)
+def add_job(connection: Connection, row: dict[str, Any], document: dict[str, Any]) -> None:
     connection.execute(insert(jobs), row)
-    connection.execute(insert(specs), {"job_id": job_id} | spec_row(program.spec.document()))
-    if tags := set(program.spec.tags):
-        connection.execute(insert(job_tags), [{"job_id": job_id, "tag": tag} for tag in tags])
-    add_task(connection, job_id, TaskKind.PILOT if program.spec.warmup == "auto" else TaskKind.RUN, range(row["total"]))
+    connection.execute(insert(specs), {"job_id": row["id"]} | spec_row(document))
+    JOB_SHELF.add_tags(connection, row["id"], row["tags"])
+
+
+def insert_job(connection: Connection, program: Program, origin: Origin, idempotency: Idempotency | None = None) -> str:
+    spec, job_id = program.spec, new_id()
+    row = new_job(job_id, program) | first_labels(spec, origin) | idempotency_columns(idempotency)
+    add_job(connection, row, spec.document())
+    if not (spec.reuse and take_stored_results(connection, job_id, origin.team_id, row["fingerprint"])):
+        add_task(
+            connection, job_id, TaskKind.PILOT if spec.warmup == "auto" else TaskKind.RUN, range(spec.first_wave())
+        )
     return job_id
 
 
-def extend_job(connection: Connection, job_id: str, more: int) -> None:
+def extend_job(connection: Connection, job_id: str, more: int, limits: Limits = CEILINGS) -> None:
     """Add replications to a job that has succeeded. It becomes the job that would have been posted with that many."""
     job = lock_job(connection, job_id)
     document = json.loads(connection.execute(select(specs.c.document).where(specs.c.job_id == job_id)).scalar_one())
@@ -175,8 +182,9 @@ def extend_job(connection: Connection, job_id: str, more: int) -> None:
         raise NotExtensibleError(f"Only a job that has succeeded on this engine can be extended. This one {reason}.")
     if document.get("batches"):
         raise NotExtensibleError("A job with batches is one run, so it cannot be extended. Post it with a later stop.")
-    program = compile_job(parse_job(document | {"replications": job.total + more}))
+    program = take_in(document | {"replications": job.total + more}, limits)
     changes = {"status": Status.RUNNING, "total": job.total + more, "finished_at": None}
+    changes["fingerprint"] = job.fingerprint and fingerprint_of(program)
     warnings = [notice.model_dump() for notice in spec_notices(program)]
     connection.execute(update(jobs).where(jobs.c.id == job_id).values(warnings=warnings, **changes))
     connection.execute(update(specs).where(specs.c.job_id == job_id).values(spec_row(program.spec.document())))
@@ -184,14 +192,11 @@ def extend_job(connection: Connection, job_id: str, more: int) -> None:
     add_task(connection, job_id, TaskKind.RUN, range(job.total, job.total + more))
 
 
-def new_job(job_id: str, program: Program, idempotency: Idempotency | None) -> dict[str, Any]:
+def new_job(job_id: str, program: Program) -> dict[str, Any]:
     spec = program.spec
     return {
         "id": job_id,
-        "team_id": FIRST_TEAM,
-        "tags": [],
         "status": Status.QUEUED,
-        "name": spec.name,
         "kind": spec.model.kind,
         "seed": program.seed,
         "confidence": spec.confidence,
@@ -202,8 +207,7 @@ def new_job(job_id: str, program: Program, idempotency: Idempotency | None) -> d
         "logs_stored": 0,
         "logs_truncated": 0,
         "warnings": [notice.model_dump() for notice in spec_notices(program)],
-        "idempotency_key": idempotency and idempotency.key,
-        "request_digest": idempotency and idempotency.digest,
+        "fingerprint": fingerprint_of(program),
         "created_at": datetime.now(UTC),
     }
 
@@ -213,18 +217,6 @@ def as_job(row: Any) -> Job:
     values.update(status=Status(row.status), error=row.error and Failure(**row.error))
     values.update(warmup=row.warmup and FoundWarmup(**row.warmup))
     return Job(**values)
-
-
-def matching(query: Select[*tuple[Any, ...]], wanted: JobFilter) -> Select[*tuple[Any, ...]]:
-    if wanted.status is not None:
-        query = query.where(jobs.c.status == wanted.status)
-    if wanted.kind is not None:
-        query = query.where(jobs.c.kind == wanted.kind)
-    if wanted.name is not None:
-        query = query.where(jobs.c.name.icontains(wanted.name, autoescape=True))
-    if wanted.tag is not None:
-        query = query.where(exists().where(job_tags.c.job_id == jobs.c.id, job_tags.c.tag == wanted.tag))
-    return query
 
 
 def lock_job(connection: Connection, job_id: str) -> Any:

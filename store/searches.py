@@ -12,6 +12,7 @@ from store.database import Database
 from store.experiment_tables import experiments, scenarios
 from store.experiments import Experiment, add_scenario, end_experiment, has_job
 from store.jobs import extend_job, lock_job
+from store.labels import Origin
 from store.tables import Status
 
 UNDER_WAY = select(experiments.c.id).where(experiments.c.kind == "search", experiments.c.ended.is_(None))
@@ -39,7 +40,7 @@ class Searches:
 
     def start_job(self, search: Experiment, name: str, program: Program) -> None:
         with self._stepping(search) as connection:
-            add_scenario(connection, search.id, len(search.scenarios), name, program)
+            add_scenario(connection, search.id, len(search.scenarios), name, program, Origin.of(search))
 
     def extend_to(self, search: Experiment, job_id: str, replications: int) -> None:
         with self._stepping(search) as connection:

@@ -5,12 +5,27 @@ import pytest
 import uvicorn
 from hypothesis import HealthCheck, settings
 
+from tests.processes import running_postgres
 from tests.serving import new_app, wait_for
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with running_postgres() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def url(request, tmp_path):
+    """That of an empty database."""
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path / 'lindley.db'}"
+    return request.getfixturevalue("postgres").new_database()
 
 
 @pytest.fixture(scope="session")

@@ -4,17 +4,32 @@ import csv
 import io
 import time
 
+from fastapi.testclient import TestClient
+
 from service.app import create_app
 from service.backend import Backend, workers_for
 from store.database import Database
+from store.keys import Role
 from store.schema import migrate
 from worker.settings import Settings
 
 WAIT = {"Prefer": "wait=100"}
+DESK = {"kind": "queue", "arrivals": {"rate": 1}, "service": {"dist": "exponential", "mean": 0.5}}
+SMALL = {"model": DESK, "stop": {"time": 50}, "replications": 6, "seed": 1}
+GRID = {"base": SMALL, "grid": {"model.servers": [1, 2]}, "compare": {"metric": "wait"}}
+SEARCH = {"base": SMALL, "search": {"field": "model.servers", "min": 1, "max": 5, "metric": "wait", "at_most": 0.1}}
+HOURS_LONG = {"model": DESK, "stop": {"time": 10**6}, "replications": 10**5, "trace": {"replications": 0}}
 
 
 def new_app(folder, **settings):
-    settings = Settings(**{"data_dir": folder, "database_url": "", "broker_url": None, "concurrency": 2} | settings)
+    usual = {
+        "data_dir": folder,
+        "database_url": "",
+        "broker_url": None,
+        "concurrency": 2,
+        "allowed_hosts": "testserver",
+    }
+    settings = Settings(**usual | settings)
     database = Database(settings.database_url)
     migrate(database)
     return create_app(Backend(settings, database, workers_for(database, settings)))
@@ -40,6 +55,23 @@ def finish(client, job, status="succeeded"):
     ended = client.get(address, headers=WAIT).json()
     assert ended["status"] == status, ended["error"]
     return address
+
+
+def finish_experiment(client, experiment):
+    reply = client.post("/v1/experiments", json=experiment, headers=WAIT)
+    assert reply.json()["status"] == "succeeded", reply.text
+    return reply.headers["Location"]
+
+
+def holding(client, secret):
+    """Another client of the same running server."""
+    other = TestClient(client.app, headers={"Authorization": f"Bearer {secret}"})
+    other.portal = client.portal
+    return other
+
+
+def with_key(client, team, role="admin", name="someone"):
+    return holding(client, client.app.state.backend.keys.create_in(team, name, Role(role))[1])
 
 
 def rows_of(reply):

@@ -9,6 +9,7 @@ from engine.experiments.plan import Plan, plan_experiment
 from engine.experiments.results import Cause, in_scenario
 from engine.experiments.samples import Sample
 from engine.experiments.search import OVERLOADED, Run, Trial, Verdict
+from engine.limits import CEILINGS
 from engine.spec.problems import SpecError
 from store.database import Database
 from store.experiments import Experiment, Experiments, NoSuchExperimentError
@@ -42,7 +43,7 @@ def advance(database: Database, search_id: str) -> None:
     with suppress(OvertakenError, NoSuchExperimentError, NoSuchJobError):
         while (search := experiments.get(search_id)).status.is_active:
             try:
-                plan = plan or plan_experiment(experiments.spec(search))
+                plan = plan or plan_experiment(experiments.spec(search), CEILINGS)
                 if not take_step(database, search, plan):
                     return
             except (OvertakenError, NoSuchExperimentError, NoSuchJobError, *OUTAGES):
@@ -81,7 +82,7 @@ def take_step(database: Database, search: Experiment, plan: Plan) -> bool:
         trial = rules.judge(run, sample)
     if trial:
         searches.record(search, rules.report([*(one for one in evidence if one.value != run.value), trial]))
-    return trial is not None
+    return trial is not None or scenario is None  # a job that reuses stored results ends as it starts
 
 
 def cause_of(error: Exception, search: Experiment) -> Cause:
@@ -89,5 +90,5 @@ def cause_of(error: Exception, search: Experiment) -> Cause:
         return Cause(code="invalid_scenario", message=str(error))
     if isinstance(error, NotExtensibleError):
         return Cause(code=NOT_REPRODUCIBLE, message=f"{error} Post the search again.")
-    logger.error("Search %s failed", search.id, exc_info=error)
+    logger.error("Search %s failed", search.id, exc_info=error, extra={"experiment_id": search.id})
     return Cause(code="internal_error", message=f"Lindley failed with {type(error).__name__}. Its log has the details.")

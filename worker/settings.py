@@ -1,14 +1,20 @@
 """Every setting, read from the `LINDLEY_*` variables."""
 
+from dataclasses import fields, replace
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Any, Literal, Self
 
 import platformdirs
 from pydantic import Field, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from engine.limits import Limits, usable_cores
+from engine.limits import CEILINGS, Limits, usable_cores
+from engine.spec.fields import AnyCase
 from engine.spec.problems import invalid
+
+
+def limit(name: str) -> Any:
+    return Field(getattr(Limits, name), ge=1, le=getattr(CEILINGS, name))
 
 
 class Settings(BaseSettings):
@@ -19,10 +25,26 @@ class Settings(BaseSettings):
     broker_url: str | None = None
     concurrency: int = Field(default_factory=usable_cores, ge=1, le=1024)
     lease_seconds: float = Field(15, ge=1)
+    allow_open: bool = False
+    allowed_hosts: str = ""
+    retention_days: float | None = Field(None, gt=0, le=36_500)
+    log_level: Annotated[Literal["debug", "info", "warning", "error"], AnyCase] = "info"
+    log_format: Annotated[Literal["auto", "json", "text"], AnyCase] = "auto"
+
     max_body_bytes: int = Field(32 * 2**20, ge=1)
-    max_customers: int = Field(Limits.customers, ge=1, le=10**12)
-    max_events: int = Field(Limits.events, ge=1, le=10**16)
-    max_job_events: int = Field(Limits.job_events, ge=1, le=10**24)
+    max_import_bytes: int = Field(2**30, ge=1)
+    max_queued_jobs: int = Field(20_000, ge=1)
+    max_requests_per_minute: int = Field(60_000, ge=1)
+    max_customers: int = limit("customers")
+    max_events: int = limit("events")
+    max_job_events: int = limit("job_events")
+    max_nesting: int = limit("nesting")
+    max_aliased_values: int = limit("aliased_values")
+    max_stations: int = limit("stations")
+    max_classes: int = limit("classes")
+    max_replications: int = limit("replications")
+    max_scenarios: int = limit("scenarios")
+    max_trace_events: int = limit("trace_events")
 
     @field_validator("broker_url")
     @classmethod
@@ -37,5 +59,5 @@ class Settings(BaseSettings):
         return self
 
     def limits(self) -> Limits:
-        per_instant = max(Limits.events_per_instant, 10 * self.max_customers)
-        return Limits(self.max_customers, self.max_events, per_instant, self.max_job_events)
+        own = {field.name: getattr(self, f"max_{field.name}", field.default) for field in fields(Limits)}
+        return replace(Limits(**own), events_per_instant=max(Limits.events_per_instant, 10 * self.max_customers))  # type: ignore[arg-type]

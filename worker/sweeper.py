@@ -3,9 +3,11 @@
 import logging
 import threading
 from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
 
 from store.database import Database
 from store.logs import Logs
+from store.retention import forget_work_ended_before
 from store.tasks import Tasks
 from worker.searching import advance_stalled
 from worker.settings import Settings
@@ -18,6 +20,7 @@ class Sweeper:
         self.database = database
         self.tasks = Tasks(database, settings.lease_seconds)
         self.logs = Logs(database)
+        self.retention_days = settings.retention_days
         self.wake = wake
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="lindley-sweeper", daemon=True)
@@ -36,6 +39,10 @@ class Sweeper:
         if self.tasks.any_waiting():
             self.wake()  # one is enough: a worker that leaves work waiting wakes the next
         self.logs.forget_old_replays()
+        if self.retention_days:
+            cutoff = datetime.now(UTC) - timedelta(days=self.retention_days)
+            if gone := forget_work_ended_before(self.database, cutoff):
+                logger.info("Deleted work older than LINDLEY_RETENTION_DAYS", extra={"ids": gone})
 
     def _run(self) -> None:
         while not self._stopping.wait(1):

@@ -2,12 +2,12 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
-from engine.spec.fields import AnyCase, Name, Number, Part, Whole
+from engine.spec.fields import AnyCase, Name, Number, Part, Whole, parse_as
 from engine.spec.job import Confidence, JobSpec, Model, Stop
 from engine.spec.measuring import Indicator
-from engine.spec.problems import explain, invalid
+from engine.spec.problems import invalid
 
 MOST_BUDGET_MS = 5000
 MOST_AHEAD = 100_000
@@ -53,7 +53,4 @@ class Question(Part):
 
 
 def parse_question(document: Any) -> Question:
-    try:
-        return Question.model_validate(document)
-    except ValidationError as error:
-        raise explain(error) from None
+    return parse_as(Question, document)

@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any
 
 from engine.experiments.spec import as_json
-from engine.spec.document import MOST_DEPTH
+from engine.limits import CEILINGS
 from engine.spec.problems import invalid, quote
 
 LONGEST_SPELLING = 60
@@ -16,7 +16,7 @@ def changed(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """The base is left as it is. Outer fields are set first, so the order of the changes does not matter."""
     for field in sorted(changes, key=lambda field: field.count(".")):
         steps = field.split(".")
-        if not all(steps) or len(steps) > MOST_DEPTH:
+        if not all(steps) or len(steps) > CEILINGS.nesting:
             raise invalid("is not a dotted field such as model.servers", field)
         base = with_value(base, steps, 0, changes[field])
     return base

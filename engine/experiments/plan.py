@@ -1,6 +1,7 @@
 """An experiment, checked and compiled: the jobs that it starts with."""
 
 import json
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,11 +9,12 @@ from engine.compile.program import Program, compile_job
 from engine.experiments.changes import changed, grid_scenarios
 from engine.experiments.comparing import check_question
 from engine.experiments.search import Rules
-from engine.experiments.spec import ExperimentSpec, Search
+from engine.experiments.spec import ExperimentSpec, Search, parse_experiment
+from engine.intake import check_sizes, take_in
+from engine.limits import CEILINGS, Limits
 from engine.metrics import metric_names
 from engine.spec.job import parse_job
 from engine.spec.problems import Problem, SpecError, invalid, quote, suggest
-from engine.spec.sampling import MOST_REPLICATIONS
 
 MOST_CHARACTERS = 32_000_000
 """In all the scenarios' documents together. Each job stores its own copy of the base."""
@@ -30,22 +32,29 @@ class Plan:
         """A search's job at one value. It grows from its first look as a stored job does, keeping its defaults."""
         assert self.rules is not None
         search = self.rules.search
-        first = compile_scenario(self.spec, search.name_of(value), {search.field: value})
+        first = compile_scenario(self.spec, search.name_of(value), {search.field: value}, CEILINGS)
         return compile_job(parse_job(first.spec.document() | {"replications": replications}))
 
 
-def plan_experiment(spec: ExperimentSpec) -> Plan:
+def take_in_experiment(document: Any, limits: Limits) -> Plan:
+    check_sizes(document, limits)
+    return plan_experiment(parse_experiment(document), limits)
+
+
+def plan_experiment(spec: ExperimentSpec, limits: Limits = Limits()) -> Plan:
     """Raises SpecError unless every scenario can be run."""
     spec = spec.seeded()
     if spec.search:
-        return plan_search(spec, spec.search)
+        return plan_search(spec, spec.search, limits)
+    if spec.grid and (count := math.prod(map(len, spec.grid.values()))) > limits.scenarios:
+        raise invalid(f"makes {count:,} scenarios, which is over {limits.named('scenarios')}", "grid")
     scenarios = spec.scenarios or grid_scenarios(spec.grid or {})
     if (
         len(scenarios) * len(json.dumps(spec.base)) + sum(map(len, map(json.dumps, scenarios.values())))
         > MOST_CHARACTERS
     ):
         raise invalid(f"would store over {MOST_CHARACTERS:,} characters of jobs. Use fewer, or less data.", spec.kind)
-    programs = {name: compile_scenario(spec, name, changes) for name, changes in scenarios.items()}
+    programs = {name: compile_scenario(spec, name, changes, limits) for name, changes in scenarios.items()}
     metrics = {name: metric_names(program) for name, program in programs.items()} if spec.compare else {}
     for index, question in enumerate(spec.compare):
         check_question(question, metrics, "compare", index)
@@ -53,10 +62,12 @@ def plan_experiment(spec: ExperimentSpec) -> Plan:
     return Plan(spec, spec.base["seed"], first.spec.confidence, programs)
 
 
-def plan_search(spec: ExperimentSpec, search: Search) -> Plan:
+def plan_search(spec: ExperimentSpec, search: Search, limits: Limits) -> Plan:
     if search.field.partition(".")[0] in ("replications", "batches", "sobol", "seed"):
         raise invalid("must be a field of the system, not of how it is sampled", "search", "field")
-    ends = [compile_scenario(spec, search.name_of(end), {search.field: end}) for end in (search.min, search.max)]
+    ends = [
+        compile_scenario(spec, search.name_of(end), {search.field: end}, limits) for end in (search.min, search.max)
+    ]
     for names in map(metric_names, ends):
         if search.metric not in names:
             message = f"the job has no metric named {quote(search.metric)}. {suggest(search.metric, names)}"
@@ -69,9 +80,13 @@ def plan_search(spec: ExperimentSpec, search: Search) -> Plan:
     if not isinstance(first, int) or first < 2 * unit:
         message = f"must be a count of at least {2 * unit} in a search, which starts there and adds more as it needs"
         raise invalid(message, "base", "replications")
-    most = (search.max_replications or min(32 * first, MOST_REPLICATIONS)) // unit * unit
+    most = (search.max_replications or min(32 * first, max(Limits.replications, first))) // unit * unit
     if most < first:
         raise invalid(f"must be at least base.replications ({first:,})", "search", "max_replications")
+    if most > limits.replications:
+        raise invalid(
+            f"is {most:,} by default, which is over {limits.named('replications')}", "search", "max_replications"
+        )
     return Plan(
         spec,
         ends[0].seed,
@@ -81,12 +96,12 @@ def plan_search(spec: ExperimentSpec, search: Search) -> Plan:
     )
 
 
-def compile_scenario(spec: ExperimentSpec, name: str, changes: dict[str, Any]) -> Program:
+def compile_scenario(spec: ExperimentSpec, name: str, changes: dict[str, Any], limits: Limits) -> Program:
     try:
         job = changed(spec.base, changes)
-        return compile_job(parse_job(job if job.get("seed") is not None else job | {"seed": spec.base["seed"]}))
+        return take_in(job if job.get("seed") is not None else job | {"seed": spec.base["seed"]}, limits)
     except SpecError as error:
-        inherited = problems_of(spec.base)
+        inherited = problems_of(spec.base, limits)
         raise SpecError(
             *(
                 Problem(("base", *problem.path), problem.message)
@@ -97,9 +112,9 @@ def compile_scenario(spec: ExperimentSpec, name: str, changes: dict[str, Any]) -
         ) from None
 
 
-def problems_of(job: dict[str, Any]) -> tuple[Problem, ...]:
+def problems_of(job: dict[str, Any], limits: Limits) -> tuple[Problem, ...]:
     try:
-        compile_job(parse_job(job))
+        take_in(job, limits)
     except SpecError as error:
         return error.problems
     return ()

@@ -4,13 +4,14 @@ import math
 import secrets
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, Field, ValidationError, field_validator, model_validator
+from pydantic import BaseModel, BeforeValidator, Field, field_validator, model_validator
 
-from engine.spec.fields import AnyCase, Count, Label, Number, Part, Text, Whole
-from engine.spec.problems import explain, invalid
+from engine.limits import CEILINGS
+from engine.spec.fields import AnyCase, Count, Label, Number, Part, Tags, Text, Whole, parse_as
+from engine.spec.problems import invalid
 from engine.spec.sampling import MOST_REPLICATIONS
 
-MOST_SCENARIOS = 200
+MOST_SCENARIOS = CEILINGS.scenarios
 
 Word = Annotated[Label, Field(min_length=1)]
 Changes = Annotated[
@@ -67,6 +68,7 @@ class Seeded(BaseModel):
 class ExperimentSpec(Part):
     name: Label | None = None
     description: Text | None = None
+    tags: Tags = []
     base: dict[str, Any] = Field(description="A job. It may leave out a field that every scenario sets.")
     scenarios: Annotated[dict[Word, Changes], Field(min_length=1, max_length=MOST_SCENARIOS)] | None = Field(
         None, description="Each scenario's changes, by dotted field. null removes a field."
@@ -83,16 +85,11 @@ class ExperimentSpec(Part):
     @classmethod
     def _check_seed(cls, base: dict[str, Any]) -> dict[str, Any]:
         """It is the experiment's own seed, even if every scenario sets another."""
-        try:
-            return base | Seeded.model_validate(base).model_dump(exclude_none=True)
-        except ValidationError as error:
-            raise explain(error) from None
+        return base | parse_as(Seeded, base).model_dump(exclude_none=True)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.exactly_one_of("scenarios", "grid", "search")
-        if self.grid and (count := math.prod(map(len, self.grid.values()))) > MOST_SCENARIOS:
-            raise invalid(f"makes {count:,} scenarios, and the limit is {MOST_SCENARIOS}", "grid")
         if self.search and self.compare:
             raise invalid("cannot be used with search, whose scenarios are not known in advance", "compare")
         return self
@@ -132,7 +129,4 @@ def is_experiment(document: Any) -> bool:
 
 def parse_experiment(document: Any) -> ExperimentSpec:
     """Check the experiment's own fields. `plan_experiment` checks the jobs that they make."""
-    try:
-        return ExperimentSpec.model_validate(document)
-    except ValidationError as error:
-        raise explain(error) from None
+    return parse_as(ExperimentSpec, document)

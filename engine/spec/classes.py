@@ -4,6 +4,7 @@ from typing import Annotated, Any, TypeVar, cast
 
 from pydantic import BeforeValidator, Field
 
+from engine.limits import CEILINGS
 from engine.spec.distributions import Distribution
 from engine.spec.fields import Amount, Name, Number, Part, Probability, by_shape
 from engine.spec.problems import invalid
@@ -33,7 +34,7 @@ class CustomerClass(Part):
 # In YAML a class with nothing to say is written as a bare key.
 Classes = Annotated[
     dict[Name, Annotated[CustomerClass, BeforeValidator(lambda value: {} if value is None else value)]],
-    Field(max_length=200),
+    Field(max_length=CEILINGS.classes),
 ]
 
 

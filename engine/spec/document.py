@@ -12,10 +12,8 @@ from typing import Any
 
 import yaml
 
+from engine.limits import Limits
 from engine.spec.problems import Path, SpecError, invalid, quote
-
-MOST_DEPTH = 40
-MOST_ALIASED_VALUES = 1_000_000
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 MARKS = (
@@ -34,19 +32,19 @@ def unreadable(message: str) -> UnreadableError:
     return UnreadableError(*invalid(message).problems)
 
 
-def read_document(data: bytes) -> Any:
+def read_document(data: bytes, limits: Limits = Limits()) -> Any:
     text = decode(data)
     if not text.strip():
         raise unreadable("is empty. Send a job as JSON or YAML.")
     if not text.lstrip().startswith(("{", "[", "//")):
-        return read_yaml(text)
+        return read_yaml(text, limits)
     try:
-        return plain(json.loads(text, object_pairs_hook=Pairs, parse_int=read_integer), ())
+        return plain(json.loads(text, object_pairs_hook=Pairs, parse_int=read_integer), (), limits)
     except RecursionError:
-        raise too_deep(()) from None
+        raise too_deep((), limits) from None
     except json.JSONDecodeError as error:
         try:
-            return read_yaml(text)  # YAML's flow style also starts with a brace
+            return read_yaml(text, limits)  # YAML's flow style also starts with a brace
         except UnreadableError:
             if not re.match(r'\s*(\[|//|\{\s*["/])', text):
                 raise
@@ -69,28 +67,30 @@ def read_integer(digits: str) -> int | float:
     return int(digits) if len(digits) < 30 else float(digits)
 
 
-def too_deep(path: Path) -> SpecError:
-    return invalid(f"is nested more than {MOST_DEPTH} levels deep", *path[:5])
+def too_deep(path: Path, limits: Limits) -> SpecError:
+    return invalid(f"is nested more levels deep than {limits.named('nesting')}", *path[:5])
 
 
 class Pairs(list[tuple[str, Any]]):
     """A JSON object before its keys are checked."""
 
 
-def plain(value: Any, path: Path) -> Any:
+def plain(value: Any, path: Path, limits: Limits) -> Any:
     if not isinstance(value, list):
         return value
-    if len(path) > MOST_DEPTH:
-        raise too_deep(path)
+    if len(path) > limits.nesting:
+        raise too_deep(path, limits)
     if not isinstance(value, Pairs):
-        return [plain(item, (*path, index)) if isinstance(item, list) else item for index, item in enumerate(value)]
+        return [
+            plain(item, (*path, index), limits) if isinstance(item, list) else item for index, item in enumerate(value)
+        ]
     mapping = {}
     for key, item in value:
         if re.search("[\ud800-\udfff]", key):
             raise invalid("has a key that is not valid Unicode text", *path)
         if key in mapping:
             raise invalid("is given twice", *path, key)
-        mapping[key] = plain(item, (*path, key))
+        mapping[key] = plain(item, (*path, key), limits)
     return mapping
 
 
@@ -106,9 +106,9 @@ def hint_for(text: str, mark: Any = None) -> str:
     return ". The file has no-break spaces: replace them with plain ones." if "\xa0" in text else ""
 
 
-def read_yaml(text: str) -> Any:
+def read_yaml(text: str, limits: Limits) -> Any:
     try:
-        documents = YamlReader(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))).documents()
+        documents = YamlReader(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)), limits).documents()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
@@ -163,7 +163,8 @@ def read_scalar(text: str) -> Any:
 class YamlReader:
     """Builds values from PyYAML's parser. Its own loaders follow YAML 1.1 and bound neither depth nor aliases."""
 
-    def __init__(self, events: Iterator[yaml.Event]) -> None:
+    def __init__(self, events: Iterator[yaml.Event], limits: Limits) -> None:
+        self.limits = limits
         self.events = events
         self.anchors: dict[str, Any] = {}
         self.aliased = 0
@@ -175,8 +176,8 @@ class YamlReader:
         return [document for document in documents if document is not None]
 
     def value(self, event: Any, path: Path) -> Any:
-        if len(path) > MOST_DEPTH:
-            raise too_deep(path)
+        if len(path) > self.limits.nesting:
+            raise too_deep(path, self.limits)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise invalid(f"refers to the anchor {quote(event.anchor)}, which is not defined before it", *path)
@@ -216,9 +217,9 @@ class YamlReader:
 
     def count_aliased(self, value: Any, path: Path, depth: int = 0) -> None:
         self.aliased += 1
-        if self.aliased > MOST_ALIASED_VALUES:
-            raise invalid(f"YAML aliases expand to more than {MOST_ALIASED_VALUES:,} values", *path)
-        if len(path) + depth > MOST_DEPTH:
-            raise too_deep(path)
+        if self.aliased > self.limits.aliased_values:
+            raise invalid(f"YAML aliases expand to more values than {self.limits.named('aliased_values')}", *path)
+        if len(path) + depth > self.limits.nesting:
+            raise too_deep(path, self.limits)
         for child in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
             self.count_aliased(child, path, depth + 1)

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -13,11 +13,12 @@ from pydantic import (
     ConfigDict,
     Field,
     TypeAdapter,
+    ValidationError,
     WrapValidator,
     model_validator,
 )
 
-from engine.spec.problems import Notice, Path, Unknown, invalid, quote, suggest
+from engine.spec.problems import Notice, Path, Unknown, explain, invalid, quote, suggest
 
 LARGEST = 1e18
 """With every number at most this, and shapes bounded too, no sum or square in a result can overflow."""
@@ -49,6 +50,17 @@ class Part(BaseModel):
             raise invalid(f"needs {choices}")
         if len(given) > 1:
             raise invalid(f"cannot be used with {given[0]}: give only one of {choices}", given[1])
+
+
+P = TypeVar("P", bound=BaseModel)
+
+
+def parse_as(kind: type[P], document: Any) -> P:
+    """Raises SpecError."""
+    try:
+        return kind.model_validate(document)
+    except ValidationError as error:
+        raise explain(error) from None
 
 
 def parts_of(value: object, path: Path = ()) -> Iterator[tuple[Path, Part]]:
@@ -148,6 +160,7 @@ PositiveHeadcount = Annotated[int, Field(strict=True, ge=1, le=10**6), Whole]
 
 Text = Annotated[str, Field(strict=True, max_length=10_000), AsText, AfterValidator(check_text)]
 Label = Annotated[str, Field(strict=True, max_length=200), AsText, AfterValidator(check_label)]
+Tags = Annotated[list[Label], Field(max_length=50)]
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=100), AsText, AfterValidator(check_name)]
 
 

@@ -4,7 +4,7 @@ import secrets
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
 from engine.spec.fields import (
     AnyCase,
@@ -14,15 +14,17 @@ from engine.spec.fields import (
     Part,
     Positive,
     PositiveCount,
+    Tags,
     Text,
     Whole,
     by_shape,
+    parse_as,
     parts_of,
     pick_by_field,
 )
 from engine.spec.measuring import MOST_STEPS, Histograms, Indicator, Observation, Series
 from engine.spec.network import Network
-from engine.spec.problems import Notice, explain, invalid
+from engine.spec.problems import Notice, invalid
 from engine.spec.queue import Queue
 from engine.spec.repair_shop import RepairShop
 from engine.spec.sampling import Effort, Sobol, Until, Warmup
@@ -71,7 +73,7 @@ class Trace(Part):
 class JobSpec(Part):
     name: Label | None = None
     description: Text | None = None
-    tags: Annotated[list[Label], Field(max_length=50)] = []
+    tags: Tags = []
     time_unit: Label | None = Field(None, description="A label. Nothing is converted.")
     model: Model
     stop: Stop
@@ -91,7 +93,7 @@ class JobSpec(Part):
     sampling: Annotated[Literal["independent", "antithetic", "sobol"], AnyCase] = "independent"
     sobol: Sobol | None = None
     method: Annotated[Literal["auto", "events"], AnyCase] = Field("auto", description="Both use the event kernel.")
-    reuse: Flag = Field(True, description="Whether a stored result may stand in. This version always runs the job.")
+    reuse: Flag = Field(True, description="false runs the job even if the team has its results stored.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -173,7 +175,4 @@ class JobSpec(Part):
 
 def parse_job(document: Any) -> JobSpec:
     """Check a document's fields. `compile_job` checks that they make sense together."""
-    try:
-        return JobSpec.model_validate(document)
-    except ValidationError as error:
-        raise explain(error) from None
+    return parse_as(JobSpec, document)

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from engine.limits import CEILINGS
 from engine.spec.arrivals import Arrivals
 from engine.spec.classes import Classes, ClassRoute
 from engine.spec.fields import AnyCase, Headcount, Name, Part, Whole, by_shape
@@ -11,7 +12,7 @@ from engine.spec.problems import invalid
 from engine.spec.routes import Choice, Overflow, WholeRoute
 from engine.spec.station import StationRules
 
-MOST_STATIONS = 1000
+MOST_STATIONS = CEILINGS.stations
 
 
 class Source(Arrivals):

@@ -3,6 +3,7 @@
 import difflib
 import json
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +36,15 @@ class SpecError(ValueError):
 
 def invalid(message: str, *path: str | int) -> SpecError:
     return SpecError(Problem(path, message))
+
+
+@contextmanager
+def within(*path: str | int) -> Iterator[None]:
+    """Problems raised inside are about the part of the document at `path`."""
+    try:
+        yield
+    except SpecError as error:
+        raise SpecError(*(Problem((*path, *one.path), one.message) for one in error.problems)) from None
 
 
 class Notice(BaseModel, frozen=True):

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from engine.limits import CEILINGS
 from engine.spec.distributions import Distribution
 from engine.spec.fields import Amount, AnyCase, Flag, Headcount, Name, Part, Positive, PositiveHeadcount
 from engine.spec.problems import invalid
@@ -54,7 +55,7 @@ class ProductionHours(Part):
 
 class RepairShop(Part):
     kind: Annotated[Literal["repair_shop"], AnyCase]
-    machines: Annotated[dict[Name, Machines], Field(min_length=1, max_length=1000)]
+    machines: Annotated[dict[Name, Machines], Field(min_length=1, max_length=CEILINGS.stations)]
     repairers: ServersOrNone = 1
     repairer_cost: Amount = Field(0, description="Per repairer per unit of time on duty.")
     production_hours: ProductionHours | None = None

@@ -4,10 +4,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from engine.limits import CEILINGS
 from engine.spec.fields import Amount, AnyCase, Label, Number, Part, Positive, Whole, by_shape, lower
 from engine.spec.problems import invalid, quote
 
-MOST_REPLICATIONS = 10_000_000
+MOST_REPLICATIONS = CEILINGS.replications
 ReplicationCount = Annotated[int, Field(strict=True, ge=1, le=MOST_REPLICATIONS), Whole]
 
 

@@ -13,7 +13,8 @@ from pydantic import Field
 from engine.analysis.summary import tiles
 from engine.logs import SCHEMAS, LogTable
 from engine.spec.fields import AnyCase, Part
-from service.backend import Backend, CurrentBackend, ExistingJob
+from service.access import ExistingJob
+from service.backend import Backend, CurrentBackend
 from service.formats import MEDIA_TYPES, Format, download
 from service.problems import documented
 from service.readings import names_of

@@ -1,28 +1,34 @@
 """Steady-state figures at once."""
 
 import math
-from typing import Annotated
 
-from fastapi import APIRouter, Depends, Response
+from fastapi import APIRouter, Response
 
 from engine.estimates.answer import Answer
 from engine.estimates.long_run import UnstableError
+from service.access import needs
 from service.backend import CurrentBackend
-from service.bodies import limited_body
+from service.bodies import Body
 from service.estimates_openapi import request_body
 from service.estimating import estimate
 from service.problems import documented, problem
+from store.keys import Role
 
 router = APIRouter(tags=["estimates"])
 
-REFUSALS = {413: "The body is too large.", 415: "The body is a form.", 429: "Too many estimates are under way."}
+REFUSALS = {
+    413: "The body is too large.",
+    415: "The body is a form.",
+    429: "Too many estimates are under way, or too many requests.",
+}
 
 
 @router.post("/v1/estimates", response_model=Answer, openapi_extra=request_body(), responses=documented(REFUSALS))
-async def create_estimate(body: Annotated[bytes, Depends(limited_body)], backend: CurrentBackend) -> Answer | Response:
+@needs(Role.VIEWER)
+async def create_estimate(body: Body, backend: CurrentBackend) -> Answer | Response:
     """A model's long-run figures, or one customer's wait: exact, or simulated within a budget. Nothing is stored."""
     try:
-        return await estimate(body, backend.settings.limits())
+        return await estimate(body, backend.limits)
     except UnstableError as error:
         errors = [{"field": one.field, "message": one.message} for one in error.problems]
         loads = {station: load if load < math.inf else "inf" for station, load in error.loads.items()}

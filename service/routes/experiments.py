@@ -2,43 +2,34 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
 from engine.experiments.comparing import Comparison
 from engine.experiments.results import ExperimentResults
 from engine.experiments.spec import MOST_SCENARIOS, ExperimentSpec, Goal, Question
-from engine.spec.fields import AnyCase, Label, Part, Text
+from engine.spec.fields import AnyCase, Part, Text
 from engine.spec.job import Confidence
-from engine.spec.problems import invalid, quote
-from service.backend import JOB_ID, Backend, CurrentBackend, ExistingExperiment
+from engine.spec.problems import invalid
+from service.access import CurrentCaller, ExistingExperiment
+from service.backend import Backend, CurrentBackend
 from service.bodies import PostedExperiment
 from service.experiment_openapi import EXPERIMENT_BODY
-from service.experiment_readings import comparison_of, experiment_results, table_of
+from service.experiment_readings import comparison_of, experiment_results, experiment_view, table_of
 from service.experiment_views import ExperimentPage, ExperimentView, ListedExperiment
 from service.formats import Format, download
-from service.problems import documented, problem
+from service.labelling import IdempotencyKey, Labels, Listing, PostedLabels
+from service.openapi import small_body
+from service.problems import documented
 from service.routes.downloads import TABLE
 from service.waiting import Patience, Waiting
-from store.experiments import Experiment
 from store.idempotency import Idempotency
 from store.tables import Status
+from worker.searching import advance
 
 router = APIRouter(prefix="/v1/experiments", tags=["experiments"])
 NOT_FOUND = documented({404: "There is no such experiment."})
-
-IdempotencyKey = Annotated[
-    Label | None,
-    Header(alias="Idempotency-Key", description="The same document with the same key gives the same experiment."),
-]
-
-
-class ExperimentListing(Part):
-    status: Status | None = None
-    name: Label | None = Field(None, description="A part of the experiment's name, in any letter case.")
-    limit: int = Field(50, ge=1, le=500)
-    cursor: str | None = Field(None, pattern=f"^{JOB_ID}$", description="The previous page's next_cursor.")
 
 
 class ExperimentLevel(Part):
@@ -71,9 +62,11 @@ async def post_experiment(
     """Store an experiment and start its jobs. With `Prefer: wait=N` the reply is held until it ends."""
 
     def create() -> str:
-        return backend.experiments.create(
-            posted.plan, posted.source, Idempotency(key, posted.digest()) if key else None
-        )
+        idempotency = Idempotency(key, posted.digest()) if key else None
+        created = backend.experiments.create(posted.plan, posted.source, idempotency, posted.origin)
+        if posted.plan.rules:
+            advance(backend.database, created)  # its first job may have been given stored results
+        return created
 
     experiment_id = await run_in_threadpool(create)
     backend.workers.wake()
@@ -82,9 +75,11 @@ async def post_experiment(
 
 
 @router.get("")
-def list_experiments(query: Annotated[ExperimentListing, Query()], backend: CurrentBackend) -> ExperimentPage:
+def list_experiments(
+    query: Annotated[Listing, Query()], backend: CurrentBackend, caller: CurrentCaller
+) -> ExperimentPage:
     """Newest first, without their specs."""
-    found, cursor = backend.experiments.page(query.status, query.name, query.cursor, query.limit)
+    found, cursor = backend.experiments.page(caller.team_id, query.filter(), query.cursor, query.limit)
     return ExperimentPage(items=[ListedExperiment.of(one) for one in found], next_cursor=cursor)
 
 
@@ -94,11 +89,18 @@ async def get_experiment(experiment: ExistingExperiment, backend: CurrentBackend
     return await view_when_ended(backend, experiment.id, waiting)
 
 
+@router.patch("/{experiment_id}", responses=NOT_FOUND, openapi_extra=small_body(Labels))
+def relabel_experiment(experiment: ExistingExperiment, labels: PostedLabels, backend: CurrentBackend) -> ExperimentView:
+    """Change its name, notes or tags. The spec stays as it was posted."""
+    backend.experiments.relabel(experiment.id, labels.changes())
+    return experiment_view(backend, backend.experiments.get(experiment.id))
+
+
 @router.post("/{experiment_id}/cancel", responses=NOT_FOUND)
 def cancel_experiment(experiment: ExistingExperiment, backend: CurrentBackend) -> ExperimentView:
     """Stop all its jobs. What they have stored is kept, and an experiment that has ended is left as it is."""
     backend.experiments.cancel(experiment.id)
-    return view_of(backend, backend.experiments.get(experiment.id))
+    return experiment_view(backend, backend.experiments.get(experiment.id))
 
 
 @router.delete("/{experiment_id}", status_code=204, responses=NOT_FOUND)
@@ -134,14 +136,6 @@ def get_scenario_table(
     return download(f"{experiment.id}-scenarios", query.format, table.schema, iter([table]), headers)
 
 
-async def no_such_experiment(request: Request, error: Exception) -> Response:
-    return problem(404, f"No experiment has the id {quote(str(error))}.")
-
-
-def view_of(backend: Backend, experiment: Experiment) -> ExperimentView:
-    return ExperimentView.of(experiment, spec=backend.experiments.spec(experiment).document())
-
-
 async def view_when_ended(backend: Backend, experiment_id: str, waiting: Patience) -> ExperimentView:
     ended = await waiting.until(lambda: backend.experiments.get(experiment_id), lambda one: not one.status.is_active)
-    return await run_in_threadpool(view_of, backend, ended)
+    return await run_in_threadpool(experiment_view, backend, ended)

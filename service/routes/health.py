@@ -1,20 +1,22 @@
-"""Health checks."""
+"""Health checks and Prometheus metrics."""
 
-from fastapi import APIRouter, HTTPException
-from fastapi.responses import RedirectResponse
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.responses import PlainTextResponse, RedirectResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from service.backend import CurrentBackend
 
+public = APIRouter(tags=["health"])
 router = APIRouter(tags=["health"])
 
 
-@router.get("/healthz")
+@public.get("/healthz")
 async def get_health() -> dict[str, str]:
     """The process is up."""
     return {"status": "ok"}
 
 
-@router.get("/readyz")
+@public.get("/readyz")
 def get_readiness(backend: CurrentBackend) -> dict[str, str]:
     """The database answers, and so do the broker or the embedded workers."""
     backend.database.ping()
@@ -23,6 +25,12 @@ def get_readiness(backend: CurrentBackend) -> dict[str, str]:
     return {"status": "ok"}
 
 
-@router.get("/", include_in_schema=False)
+@router.get("/metrics", response_class=PlainTextResponse)
+def get_prometheus_metrics(request: Request) -> Response:
+    """The backlog, the work done and the failures, over all teams."""
+    return Response(request.app.state.monitor.text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+@public.get("/", include_in_schema=False)
 async def get_home() -> RedirectResponse:
     return RedirectResponse("docs")

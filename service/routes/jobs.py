@@ -1,41 +1,32 @@
-"""Posting, listing, reading, cancelling and deleting jobs."""
+"""Posting, listing, reading, labelling, cancelling and deleting jobs."""
 
 from dataclasses import replace
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Header, Query, Response
+from fastapi import APIRouter, Query, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
-from engine.spec.fields import Label, Part
+from engine.spec.fields import Part
 from engine.spec.job import KINDS
 from engine.spec.sampling import MOST_REPLICATIONS
-from service.backend import JOB_ID, Backend, CurrentBackend, ExistingJob
+from service.access import CurrentCaller, ExistingJob
+from service.backend import Backend, CurrentBackend
 from service.bodies import PostedJob
-from service.openapi import JOB_BODY
+from service.labelling import IdempotencyKey, Labels, Listing, PostedLabels
+from service.openapi import JOB_BODY, small_body
 from service.problems import documented
+from service.readings import job_view
 from service.views import JobPage, JobView
 from service.waiting import Patience, Waiting
 from store.idempotency import Idempotency
-from store.jobs import JobFilter
-from store.tables import Status
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 NO_SUCH_JOB = documented({404: "There is no such job."})
 
-IdempotencyKey = Annotated[
-    Label | None,
-    Header(alias="Idempotency-Key", description="Posting the same document with the same key gives the same job."),
-]
 
-
-class Listing(Part):
-    status: Status | None = None
+class JobListing(Listing):
     kind: Literal[*KINDS] | None = None  # type: ignore[valid-type]
-    name: Label | None = Field(None, description="A part of the job's name, in any letter case.")
-    tag: Label | None = None
-    limit: int = Field(50, ge=1, le=500)
-    cursor: str | None = Field(None, pattern=f"^{JOB_ID}$", description="The previous page's next_cursor.")
 
 
 class Extension(Part):
@@ -50,7 +41,7 @@ async def post_job(
 
     def create() -> str:
         program = replace(posted.program, spec=posted.program.spec.seeded())
-        return backend.jobs.create(program, Idempotency(key, posted.digest()) if key else None)
+        return backend.jobs.create(program, Idempotency(key, posted.digest()) if key else None, posted.origin)
 
     job_id = await run_in_threadpool(create)
     backend.workers.wake()
@@ -59,11 +50,9 @@ async def post_job(
 
 
 @router.get("")
-def list_jobs(query: Annotated[Listing, Query()], backend: CurrentBackend) -> JobPage:
-    """Newest first."""
-    jobs, cursor = backend.jobs.page(
-        JobFilter(query.status, query.kind, query.name, query.tag), query.cursor, query.limit
-    )
+def list_jobs(query: Annotated[JobListing, Query()], backend: CurrentBackend, caller: CurrentCaller) -> JobPage:
+    """The team's jobs, newest first."""
+    jobs, cursor = backend.jobs.page(caller.team_id, query.filter(), query.cursor, query.limit)
     specs = backend.jobs.specs([job.id for job in jobs])
     return JobPage(items=[JobView.of(job, specs[job.id]) for job in jobs if job.id in specs], next_cursor=cursor)
 
@@ -74,11 +63,18 @@ async def get_job(job: ExistingJob, backend: CurrentBackend, waiting: Waiting) -
     return await view_when_ended(backend, job.id, waiting)
 
 
+@router.patch("/{job_id}", responses=NO_SUCH_JOB, openapi_extra=small_body(Labels))
+def relabel_job(job: ExistingJob, labels: PostedLabels, backend: CurrentBackend) -> JobView:
+    """Change its name, notes or tags. The spec stays as it was posted."""
+    backend.jobs.relabel(job.id, labels.changes())
+    return job_view(backend, backend.jobs.get(job.id))
+
+
 @router.post("/{job_id}/cancel", responses=NO_SUCH_JOB)
 def cancel_job(job: ExistingJob, backend: CurrentBackend) -> JobView:
     """Stop the job. The replications already stored are kept, and a job that has ended is left as it is."""
     backend.jobs.cancel(job.id)
-    return JobView.of(backend.jobs.get(job.id), backend.jobs.spec(job.id))
+    return job_view(backend, backend.jobs.get(job.id))
 
 
 @router.post(
@@ -90,7 +86,7 @@ async def extend_job(
     job: ExistingJob, query: Annotated[Extension, Query()], backend: CurrentBackend, waiting: Waiting
 ) -> JobView:
     """Add replications to a job that has succeeded. None is redone, and the results are those of the larger job."""
-    await run_in_threadpool(backend.jobs.extend, job.id, query.by)
+    await run_in_threadpool(backend.jobs.extend, job, query.by, backend.limits)
     backend.workers.wake()
     return await view_when_ended(backend, job.id, waiting)
 
@@ -103,4 +99,4 @@ def delete_job(job: ExistingJob, backend: CurrentBackend) -> None:
 
 async def view_when_ended(backend: Backend, job_id: str, waiting: Patience) -> JobView:
     job = await waiting.until(lambda: backend.jobs.get(job_id), lambda job: not job.status.is_active)
-    return JobView.of(job, await run_in_threadpool(backend.jobs.spec, job_id))
+    return await run_in_threadpool(job_view, backend, job)

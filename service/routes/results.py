@@ -8,7 +8,8 @@ from pydantic import Field
 from engine.spec.fields import Part
 from engine.spec.job import Confidence
 from engine.spec.problems import invalid, quote
-from service.backend import CurrentBackend, ExistingJob
+from service.access import ExistingJob
+from service.backend import CurrentBackend
 from service.problems import documented
 from service.readings import histogram_view, results_of, series_view, spread_of
 from service.views import HistogramView, JobResults, MetricView, SeriesView

@@ -15,3 +15,9 @@ def lone_worker(tmp_path):
     """A client of a server with one worker, so that a job can run only if the last one has let go of it."""
     with TestClient(new_app(tmp_path, concurrency=1)) as client:
         yield client
+
+
+@pytest.fixture
+def on_each_database(tmp_path, url):
+    with TestClient(new_app(tmp_path, database_url=url)) as client:
+        yield client

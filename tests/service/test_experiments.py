@@ -136,7 +136,11 @@ REFUSED = [
     ({"base": BASE, "grid": {"name": ["\ud800"]}}, "grid.name", "Unicode"),
     ({"base": BASE, "grid": {"model.servers": [1, 1]}}, "grid.model.servers", "twice"),
     ({"base": BASE, "grid": {"model.servers": 1}}, "grid.model.servers", "a list"),
-    ({"base": BASE, "grid": {field: [*range(100)] for field in "abcdefghij"}}, "grid", "limit is 200"),
+    (
+        {"base": BASE, "grid": {field: [*range(100)] for field in "abcdefghij"}},
+        "grid",
+        "limit of 200 (LINDLEY_MAX_SCENARIOS)",
+    ),
     ({"base": BASE | {"x": "x" * 200_000}, "grid": {"seed": [*range(200)]}}, "grid", "characters"),
     (GRID | {"compare": {"metric": "wiat"}}, "compare.0.metric", 'Did you mean "wait"'),
     (GRID | {"compare": {"metric": "wait", "baseline": "x"}}, "compare.0.baseline", "no scenario"),

@@ -136,6 +136,10 @@ def test_the_commands_of_the_image_and_of_compose_make_a_working_service(checkou
         workers = [start(Process, "worker") for _ in range(2)]
         api = start(Server, "api", port)
 
+        create = [shutil.which("lindley", path=env["PATH"]), "keys", "create"]
+        key = subprocess.check_output(create, cwd=folder, env=env | network.environment("api"), text=True).strip()
+        assert api.http.get("/v1/jobs").status_code == 401
+        api.http.headers["Authorization"] = f"Bearer {key}"
         assert_serves(api)
         for worker in workers:
             worker.wait_until(lambda worker=worker: "Starting" in worker.output(), "the worker to start")

@@ -27,6 +27,9 @@ def test_a_lock_file_meets_pyproject_with_the_runtimes_versions(lock):
 
 
 def test_the_manual_lists_every_setting_and_no_other():
-    listed = re.findall(r"^\| `LINDLEY_(\w+)`", (ROOT / "docs" / "deploying.md").read_text(), re.MULTILINE)
+    pages = "".join((ROOT / "docs" / page).read_text() for page in ("deploying.md", "limits.md"))
+    listed = dict(re.findall(r"^\| `LINDLEY_(\w+)` \| (.*?) \|", pages, re.MULTILINE))
 
-    assert {name.lower() for name in listed} == {*Settings.model_fields, "cache_dir", "url"}
+    assert {name.lower() for name in listed} == {*Settings.model_fields, "cache_dir", "url", "key"}
+    for name, field in Settings.model_fields.items():
+        assert not name.startswith("max_") or listed[name.upper()] == f"{field.default:,}"

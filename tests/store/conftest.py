@@ -4,21 +4,6 @@ from store.database import Database
 from store.jobs import Jobs
 from store.schema import migrate
 from store.tasks import Tasks
-from tests.processes import running_postgres
-
-
-@pytest.fixture(scope="session")
-def postgres():
-    with running_postgres() as server:
-        yield server
-
-
-@pytest.fixture(params=["sqlite", "postgresql"])
-def url(request, tmp_path):
-    """That of an empty database."""
-    if request.param == "sqlite":
-        return f"sqlite:///{tmp_path / 'lindley.db'}"
-    return request.getfixturevalue("postgres").new_database()
 
 
 @pytest.fixture

@@ -7,11 +7,12 @@ from engine.experiments.local import run_experiment
 from engine.experiments.plan import plan_experiment
 from engine.experiments.spec import parse_experiment
 from engine.spec.problems import SpecError
-from store.experiments import Experiments, NoSuchExperimentError
+from store.experiments import Experiments, NoSuchExperimentError, Source
 from store.idempotency import Idempotency
 from store.jobs import Failure
+from store.labels import Filter
 from store.searches import OvertakenError, Searches
-from store.tables import Status
+from store.tables import FIRST_TEAM, Status
 from tests.store.work import rows, work
 from worker.searching import advance_stalled
 
@@ -27,7 +28,9 @@ def experiments(database):
 
 
 def create(experiments, document, idempotency=None):
-    return experiments.create(plan_experiment(parse_experiment(document)), json.dumps(document).encode(), idempotency)
+    return experiments.create(
+        plan_experiment(parse_experiment(document)), Source(json.dumps(document).encode()), idempotency
+    )
 
 
 def test_it_is_stored_whole_or_not_at_all(database, experiments, monkeypatch):
@@ -59,7 +62,7 @@ def test_cancel_and_delete_reach_all_its_jobs_and_no_others(database, experiment
     doomed = create(experiments, GRID)
     experiments.cancel(doomed)
     assert {one.status for one in experiments.get(doomed).scenarios} == {Status.CANCELLED}
-    assert [one.id for one in experiments.page(Status.QUEUED, "desk", None, 5)[0]] == [kept]
+    assert [one.id for one in experiments.page(FIRST_TEAM, Filter(Status.QUEUED, name="desk"), None, 5)[0]] == [kept]
     experiments.delete(doomed)
     assert rows(database) == alone
     with pytest.raises(NoSuchExperimentError):

@@ -56,7 +56,8 @@ def test_a_delete_takes_all_of_one_job_and_nothing_of_another(database, jobs):
     work(database)
     Logs(database).request_replay(doomed, 2)
     unchanged = {table for table, count in rows(database).items() if count == kept[table]}
-    assert unchanged == {"experiments", "experiment_sources", "scenarios"}
+    assert unchanged == {table for table, count in kept.items() if count == 0} - {"tasks"}
+    assert {"jobs", "specs", "job_tags", "metric_blocks", "summaries", "logs", "log_blocks"}.isdisjoint(unchanged)
 
     jobs.delete(doomed)
 

@@ -3,15 +3,21 @@ import sys
 from contextlib import ExitStack
 
 import pytest
+from alembic import command
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
-from sqlalchemy import inspect
+from sqlalchemy import MetaData, insert, inspect, select
 
 from store.database import Database
-from store.schema import NewerSchemaError, migrate
+from store.experiments import Experiments
+from store.idempotency import Idempotency
+from store.jobs import Jobs
+from store.metrics import Metrics
+from store.schema import NewerSchemaError, alembic_config, migrate
 from store.tables import metadata
 from store.team_tables import keys
-from tests.store.work import program
+from tests.store.test_experiments import GRID, create
+from tests.store.work import program, rows, work
 
 MIGRATE_ON_CUE = """
 import sys
@@ -57,6 +63,35 @@ def test_migrating_again_keeps_the_jobs(database, jobs):
     migrate(database)
 
     assert jobs.spec(job_id)["replications"] == 7
+
+
+def test_work_stored_before_teams_opens_whole_in_the_first_team(url, tmp_path):
+    """The old rows are today's, less the columns that the old tables lack."""
+    recent = Database(f"sqlite:///{tmp_path / 'recent.db'}")
+    migrate(recent)
+    job_id = Jobs(recent).create(program(3, description="Café", tags=["b", "a"]), Idempotency("key", "digest"))
+    experiment_id = create(Experiments(recent), GRID)
+    work(recent)
+    old, config, tables = Database(url), alembic_config(), MetaData()
+    with old.writing() as connection, recent.reading() as source:
+        config.attributes["connection"] = connection
+        command.upgrade(config, "0003")
+        tables.reflect(connection)
+        for table in metadata.sorted_tables:
+            if table.name in tables.tables:
+                columns = tables.tables[table.name].c.keys()
+                for row in source.execute(select(*table.c[*columns])):
+                    connection.execute(insert(table).values(row._asdict()))
+
+    migrate(old)
+
+    assert differences(old) == []
+    assert rows(old) == rows(recent)
+    assert Jobs(old).get(job_id) == Jobs(recent).get(job_id)
+    assert Metrics(old).summaries(job_id) == Metrics(recent).summaries(job_id) != []
+    assert Experiments(old).get(experiment_id) == Experiments(recent).get(experiment_id)
+    assert Jobs(old).create(program(3), Idempotency("key", "digest")) == job_id
+    old.close()
 
 
 def test_a_database_from_a_newer_release_is_refused(database):

@@ -1,0 +1,66 @@
+"""Prometheus metrics. Those of the work come from the database, so every server gives the same ones."""
+
+from collections.abc import Iterator
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from store.backlog import backlog
+from store.counters import totals
+from store.database import Database
+
+TOTALS = {
+    "events": "Simulated events in recorded chunks. Its rate() is the events per second.",
+    "replications": "Replications recorded.",
+    "leases_lost": "Tasks taken back from workers that stopped answering.",
+}
+
+
+class WorkCollector(Collector):
+    def __init__(self, database: Database) -> None:
+        self.database = database
+
+    def collect(self) -> Iterator[Metric]:
+        waiting, counted = backlog(self.database), totals(self.database)
+        active = GaugeMetricFamily("lindley_jobs", "Jobs that have not ended.", labels=["status"])
+        for status, count in waiting.jobs.items():
+            active.add_metric([status], count)
+        yield active
+        yield GaugeMetricFamily("lindley_backlog_replications", "Replications still to run.", waiting.replications)
+        yield GaugeMetricFamily("lindley_backlog_tasks", "Tasks that wait for a worker.", waiting.waiting_tasks)
+        yield GaugeMetricFamily("lindley_backlog_age_seconds", "The longest wait of those tasks.", waiting.age)
+        yield GaugeMetricFamily("lindley_running_tasks", "Tasks that a worker holds.", waiting.held_tasks)
+        for name, meaning in TOTALS.items():
+            yield CounterMetricFamily(f"lindley_{name}", meaning, counted.get(name, 0))
+        ended = CounterMetricFamily("lindley_jobs_ended", "Jobs that were run to an end.", labels=["status"])
+        failures = CounterMetricFamily("lindley_job_failures", "Jobs that failed, by cause.", labels=["code"])
+        by_status = dict.fromkeys(("succeeded", "failed", "cancelled"), 0.0)
+        for name, value in sorted(counted.items()):
+            if name.startswith("jobs_ended:"):
+                _, status, code = name.split(":")
+                by_status[status] += value
+                if code:
+                    failures.add_metric([code], value)
+        for status, value in by_status.items():
+            ended.add_metric([status], value)
+        yield from (ended, failures)
+
+
+class Monitor:
+    def __init__(self, database: Database) -> None:
+        self._registry = CollectorRegistry()
+        self._registry.register(WorkCollector(database))
+        self._requests = Counter(
+            "lindley_http_requests", "Requests to this process.", ["method", "route", "status"], registry=self._registry
+        )
+        self._seconds = Histogram(
+            "lindley_http_request_seconds", "Their durations, waits included.", ["route"], registry=self._registry
+        )
+
+    def count_request(self, method: str, route: str, status: int, seconds: float) -> None:
+        self._requests.labels(method, route, status).inc()
+        self._seconds.labels(route).observe(seconds)
+
+    def text(self) -> bytes:
+        return generate_latest(self._registry)

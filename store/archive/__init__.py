@@ -1,0 +1,1 @@
+"""Exports: a job or an experiment, whole, as the files of a zip archive. docs/sharing.md describes them."""

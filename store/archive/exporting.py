@@ -1,0 +1,105 @@
+"""Reading a job or an experiment out as files. One block is in memory at a time, and no connection is held between."""
+
+import hashlib
+from collections.abc import Iterator
+from itertools import chain
+
+from sqlalchemy import Column, ColumnElement, select
+
+from store.archive import records
+from store.archive.records import JobFile, Manifest, ScenarioRecord
+from store.database import Database
+from store.experiment_tables import experiments
+from store.experiments import Experiment, Experiments, NoSuchExperimentError
+from store.jobs import Jobs, NoSuchJobError
+from store.logs import belongs
+from store.metrics import Metrics
+from store.tables import Status, jobs, log_blocks, logs, metric_blocks
+
+File = tuple[str, bytes]
+
+
+class NotEndedError(ValueError):
+    def __init__(self, noun: str) -> None:
+        super().__init__(f"Only {noun} that has ended can be exported. Wait for this one, or cancel it.")
+
+
+def export_job(database: Database, job_id: str) -> Iterator[File]:
+    files = job_files(database, job_id, records.JOB_FOLDER, describe_job(database, job_id))
+    return with_checksums(chain([(records.MANIFEST, Manifest().model_dump_json(indent=1).encode())], files))
+
+
+def export_experiment(database: Database, experiment: Experiment) -> Iterator[File]:
+    statuses = [experiment.status, *(one.status for one in experiment.scenarios if one.status)]
+    if any(status.is_active for status in statuses):
+        raise NotEndedError("an experiment")
+    with database.reading() as connection:
+        row = connection.execute(select(experiments).where(experiments.c.id == experiment.id)).first()
+    if row is None:
+        raise NoSuchExperimentError(experiment.id)
+    source = Experiments(database).source(experiment.id)
+    folders = {one.job_id: f"jobs/{index}" for index, one in enumerate(experiment.scenarios) if one.job_id}
+    members = [ScenarioRecord(name=one.name, folder=folders.get(one.job_id or "")) for one in experiment.scenarios]
+    manifest = Manifest(experiment=records.ExperimentRecord.model_validate(row), scenarios=members)
+
+    def files() -> Iterator[File]:
+        yield records.MANIFEST, manifest.model_dump_json(indent=1).encode()
+        yield records.POSTED_SOURCE, source.posted
+        if source.saved is not None:
+            yield records.SAVED_SOURCE, source.saved
+        for job_id, folder in folders.items():
+            yield from job_files(database, job_id, folder, describe_job(database, job_id))
+
+    return with_checksums(files())
+
+
+def with_checksums(files: Iterator[File]) -> Iterator[File]:
+    """They come last, so an export that was cut short is never taken for a whole one."""
+    lines = []
+    for name, data in files:
+        lines.append(f"{hashlib.sha256(data).hexdigest()}  {name}\n")
+        yield name, data
+    yield records.CHECKSUMS, "".join(lines).encode()
+
+
+def describe_job(database: Database, job_id: str) -> JobFile:
+    own_row = select(jobs).where(jobs.c.id == job_id)
+    has_histograms = metric_blocks.c.histograms.is_not(None).label("has_histograms")
+    queries = {
+        "metric_blocks": select(*metric_blocks.c["first", "stop"], has_histograms).where(
+            metric_blocks.c.job_id == job_id
+        ),
+        "logs": select(logs).where(logs.c.job_id == job_id, ~logs.c.replayed),
+        "log_blocks": select(*log_blocks.c["replication", "number", "content", "page"]).where(
+            log_blocks.c.job_id == job_id, ~log_blocks.c.replayed
+        ),
+    }
+    with database.reading() as connection:
+        row = connection.execute(own_row).first()
+        parts = {name: connection.execute(query).all() for name, query in queries.items()}
+    if row is None:
+        raise NoSuchJobError(job_id)
+    spec, summaries = Jobs(database).spec(job_id), Metrics(database).summaries(job_id)
+    # An extension that began between these reads has changed the end.
+    if Status(row.status).is_active or Jobs(database).get(job_id).finished_at != row.finished_at:
+        raise NotEndedError("a job")
+    return JobFile.model_validate({"job": row, "spec": spec, "summaries": summaries} | parts)
+
+
+def job_files(database: Database, job_id: str, folder: str, described: JobFile) -> Iterator[File]:
+    def read(column: Column[bytes], *where: ColumnElement[bool]) -> bytes:
+        with database.reading() as connection:
+            data = connection.scalar(select(column).where(*where))
+        if data is None:
+            raise NoSuchJobError(job_id)
+        return data
+
+    yield records.job_file(folder), described.model_dump_json(indent=1).encode()
+    for block in described.metric_blocks:
+        where = (metric_blocks.c.job_id == job_id, metric_blocks.c.first == block.first)
+        yield block.file(folder, "metrics"), read(metric_blocks.c.data, *where)
+        if block.has_histograms:
+            yield block.file(folder, "histograms"), read(metric_blocks.c.histograms, *where)
+    for part in described.log_blocks:
+        where = (belongs(log_blocks, job_id, part.replication, False), log_blocks.c.number == part.number)
+        yield part.file(folder), read(log_blocks.c.data, *where)

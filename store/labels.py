@@ -1,0 +1,102 @@
+"""Who a job or an experiment belongs to, what it is called, and finding it by those."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from sqlalchemy import Column, Connection, Select, Table, delete, exists, insert, or_, update
+
+from store.experiment_tables import experiment_tags, experiments
+from store.tables import FIRST_TEAM, job_tags, jobs
+
+Query = Select[*tuple[Any, ...]]
+
+
+@dataclass(frozen=True)
+class Origin:
+    team_id: str = FIRST_TEAM
+    author: str | None = None
+    saved_model: str | None = None
+    saved_version: int | None = None
+
+    @classmethod
+    def of(cls, one: Any) -> Self:
+        return cls(one.team_id, one.author, one.saved_model, one.saved_version)
+
+
+@dataclass(frozen=True)
+class Labelled:
+    id: str
+    team_id: str
+    author: str | None
+    name: str | None
+    notes: str | None
+    tags: list[str]
+    saved_model: str | None
+    saved_version: int | None
+    imported_from: str | None
+
+
+@dataclass(frozen=True)
+class Filter:
+    status: str | None = None
+    kind: str | None = None
+    tag: str | None = None
+    author: str | None = None
+    saved_model: str | None = None
+    # Parts of a text, in any letter case.
+    name: str | None = None
+    notes: str | None = None
+    q: str | None = None  # each of its words, in the name, the notes, a tag or the author
+
+
+@dataclass(frozen=True)
+class Shelf:
+    """A table of labelled things, and the column that names one of them in the table of their tags."""
+
+    table: Table
+    tagged: Column[str]
+
+    def add_tags(self, connection: Connection, row_id: str, tags: Sequence[str]) -> None:
+        if tags:
+            connection.execute(insert(self.tagged.table), [{self.tagged.name: row_id, "tag": tag} for tag in set(tags)])
+
+    def relabel(self, connection: Connection, row_id: str, labels: dict[str, Any]) -> None:
+        if "tags" in labels:
+            labels = labels | {"tags": distinct(labels["tags"])}
+        own = update(self.table).where(self.table.c.id == row_id)
+        if labels and connection.execute(own.values(labels)).rowcount and "tags" in labels:
+            connection.execute(delete(self.tagged.table).where(self.tagged == row_id))
+            self.add_tags(connection, row_id, labels["tags"])
+
+    def newest(self, query: Query, team_id: str, wanted: Filter, before: str | None) -> Query:
+        """A team's rows that match all but the status, in an order that an index gives."""
+        own, tags, order = self.table.c, self.tagged.table, self.table.c.id
+        query = query.where(own.team_id == team_id)
+        for field in ("kind", "author", "saved_model"):
+            if (value := getattr(wanted, field)) is not None:
+                query = query.where(own[field] == value)
+        for field in ("name", "notes"):
+            if (value := getattr(wanted, field)) is not None:
+                query = query.where(own[field].icontains(value, autoescape=True))
+        for word in (wanted.q or "").split():
+            other = tags.alias()
+            in_a_tag = exists().where(other.c[self.tagged.name] == own.id, other.c.tag.icontains(word, autoescape=True))
+            in_texts = (own[field].icontains(word, autoescape=True) for field in ("name", "notes", "author"))
+            query = query.where(or_(*in_texts, in_a_tag))
+        if wanted.tag is not None:
+            query, order = query.join(tags, self.tagged == own.id).where(tags.c.tag == wanted.tag), self.tagged
+        return (query if before is None else query.where(order < before)).order_by(order.desc())
+
+
+JOB_SHELF = Shelf(jobs, job_tags.c.job_id)
+EXPERIMENT_SHELF = Shelf(experiments, experiment_tags.c.experiment_id)
+
+
+def distinct(tags: Sequence[str]) -> list[str]:
+    return list(dict.fromkeys(tags))
+
+
+def first_labels(spec: Any, origin: Origin) -> dict[str, Any]:
+    """The columns that a job's or an experiment's document starts it with."""
+    return vars(origin) | {"name": spec.name, "notes": spec.description, "tags": distinct(spec.tags)}
