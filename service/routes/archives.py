@@ -24,6 +24,7 @@ from store.archive.importing import import_archive
 from store.archive.unpacking import Archive
 
 ZIP = {"application/zip": {"schema": {"type": "string", "format": "binary"}}}
+UPLOAD = {"application/octet-stream": ZIP["application/zip"]}
 EXPORT: dict[int | str, dict[str, Any]] = {
     200: {"description": "The archive.", "content": ZIP},
     **documented({404: "There is no such job or experiment.", 409: "It has not ended."}),
@@ -44,7 +45,7 @@ def get_experiment_export(experiment: ExistingExperiment, backend: CurrentBacken
 
 
 @router.post(
-    "/imports", status_code=201, openapi_extra={"requestBody": {"required": True, "content": ZIP}} | BODY_REFUSALS
+    "/imports", status_code=201, openapi_extra={"requestBody": {"required": True, "content": UPLOAD}} | BODY_REFUSALS
 )
 async def post_import(
     request: Request, backend: CurrentBackend, caller: CurrentCaller, reply: Response

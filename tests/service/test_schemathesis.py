@@ -37,7 +37,7 @@ def test_schemathesis_finds_nothing(tmp_path, url):
         )
         command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/openapi.json", "--no-color"]
         command += ["--header", f"Authorization: Bearer {key}", "--checks", CHECKS, "--seed", "1"]
-        command += ["--phases", "examples,fuzzing", "--max-examples", "15", "--suppress-health-check", "all"]
+        command += ["--phases", "examples,fuzzing", "--max-examples", "25", "--suppress-health-check", "all"]
         run = subprocess.run(command, cwd=tmp_path, env=environment(), capture_output=True, text=True)
 
         assert run.returncode == 0, run.stdout + run.stderr
