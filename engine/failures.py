@@ -48,8 +48,9 @@ def cause(ending: Ending, sim: Sim, plan: Blueprint, limits: Limits) -> str:
             levels = as_array(sim.levels)[: len(plan.stations)]
             fullest = plan.station_names[int(np.argmax(levels["waiting"] + levels["serving"]))]
             return (
-                f"the queue grew past the limit of {limits.customers:,} customers in the system, and is longest "
-                f"at {quote(fullest)}. They arrive faster than they leave: add servers, or limit the waiting room."
+                f"the queue grew past the limit of {limits.customers:,} customers in the system "
+                f"(LINDLEY_MAX_CUSTOMERS), and is longest at {quote(fullest)}. They arrive faster than they leave: "
+                "add servers, or limit the waiting room."
             )
         case Ending.DEADLOCK:
             circle = " -> ".join(quote(plan.station_names[station]) for station in deadlocked_circle(sim))
@@ -62,7 +63,10 @@ def cause(ending: Ending, sim: Sim, plan: Blueprint, limits: Limits) -> str:
             f"the drain cannot end: nobody has left in {sim.rules.max_events_per_exit:,} events. Look for those who "
             "keep retrying a station that has closed, or work that always restarts before it is done."
         )
-    return f"it passed the limit of {limits.events:,} events without meeting a stop rule. Stop earlier."
+    return (
+        f"it passed the limit of {limits.events:,} events (LINDLEY_MAX_EVENTS) without meeting a stop rule. "
+        "Stop earlier."
+    )
 
 
 def deadlocked_circle(sim: Sim) -> list[int]:

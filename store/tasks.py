@@ -14,8 +14,10 @@ from sqlalchemy import ColumnElement, Connection, and_, delete, func, insert, se
 
 from engine.analysis.conclusion import Conclusion
 from engine.analysis.results import FoundWarmup
+from engine.limits import Limits
 from engine.replications import Replications
 from store.blocks import pack_histograms, pack_replications
+from store.counters import count
 from store.database import Database
 from store.jobs import Failure, NoSuchJobError, add_task, end_job, lock_job
 from store.logs import Log, PackedBlock, add_blocks, add_logs, drop_blocks
@@ -52,8 +54,9 @@ WAITING = tasks.c.lease_until.is_(None)
 
 
 class Tasks:
-    def __init__(self, database: Database, lease_seconds: float) -> None:
+    def __init__(self, database: Database, lease_seconds: float, job_events: int = Limits.job_events) -> None:
         self.database = database
+        self.job_events = job_events
         self.lease_end = database.clock() + lease_seconds
 
     def any_waiting(self) -> bool:
@@ -90,7 +93,13 @@ class Tasks:
             add_blocks(connection, task.job_id, blocks)
 
     def record_chunk(
-        self, task: Task, done: Replications, logs: Sequence[Log], blocks: Sequence[PackedBlock], next_size: int
+        self,
+        task: Task,
+        done: Replications,
+        logs: Sequence[Log],
+        blocks: Sequence[PackedBlock],
+        next_size: int,
+        events: float = 0,
     ) -> None:
         """`done` is the task's first replications. Any others go back to the queue."""
         stop = done.first + len(done)
@@ -102,6 +111,7 @@ class Tasks:
             add_logs(connection, task.job_id, logs)
             counts = {
                 "completed": job.completed + len(done),
+                "events": (job.events or 0) + events,
                 "chunk_size": next_size,
                 "logs_stored": job.logs_stored + len(logs),
                 "logs_truncated": job.logs_truncated + sum(log.truncated for log in logs),
@@ -109,8 +119,15 @@ class Tasks:
             connection.execute(update(jobs).where(jobs.c.id == task.job_id).values(counts))
             if stop < task.replications.stop:
                 add_task(connection, task.job_id, TaskKind.RUN, range(stop, task.replications.stop))
-            if counts["completed"] == job.total:
+            if counts["events"] > self.job_events:
+                message = (
+                    f"The job passed the limit of {self.job_events:,} events in all (LINDLEY_MAX_JOB_EVENTS) after "
+                    f"{counts['completed']:,} of its {job.total:,} replications. Run fewer, or stop each earlier."
+                )
+                give_up(connection, task, Failure("too_many_events", message))
+            elif counts["completed"] == job.total:
                 add_task(connection, task.job_id, TaskKind.SUMMARISE, range(job.total))
+            count(connection, {"events": events, "replications": len(done)})
 
     def record_pilot(self, task: Task, warmup: FoundWarmup) -> None:
         with self._finishing(task) as (connection, _):
@@ -160,6 +177,7 @@ class Tasks:
                 connection.execute(delete(tasks).where(tasks.c.id == task.id))
                 message = f"A worker stopped answering each of the {task.attempt} times that it took this work. "
                 give_up(connection, task, Failure("worker_lost", message + "It may have run out of memory."))
+            count(connection, {"leases_lost": 1})
             return True
         return False
 

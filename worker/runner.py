@@ -43,7 +43,7 @@ class Runner:
     ) -> None:
         self.jobs = Jobs(database)
         self.metrics = Metrics(database)
-        self.tasks = Tasks(database, settings.lease_seconds)
+        self.tasks = Tasks(database, settings.lease_seconds, settings.max_job_events)
         self.limits = settings.limits()
         self.wake = wake
         self.should_stop = should_stop
@@ -109,7 +109,8 @@ class Runner:
             done += len(parts[-1])
         per_replication = simulator.kernel_seconds / done  # without the fixed costs, which a larger chunk shares out
         next_size = min(max(int(CHUNK_SECONDS / max(per_replication, 1e-9)), 1), most_replications_at_once(program))
-        self.tasks.record_chunk(task, Replications.join(parts), recorder.logs, recorder.unsaved, next_size)
+        joined = Replications.join(parts)
+        self.tasks.record_chunk(task, joined, recorder.logs, recorder.unsaved, next_size, simulator.total_events)
 
     def summarise(self, task: Task, lease: Lease) -> None:
         def parts() -> Iterator[Replications]:

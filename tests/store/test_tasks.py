@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy.exc import OperationalError
 
+from store.counters import totals
 from store.database import Database
 from store.jobs import Failure, Jobs, lock_job
 from store.schema import migrate
@@ -52,6 +53,22 @@ def test_the_part_of_a_chunk_that_was_not_run_goes_back(database, jobs, tasks):
 
     assert tasks.claim().replications == range(3, 5)
     assert recorded(database, job_id) == [0, 1, 2]
+
+
+@pytest.mark.parametrize(("limit", "status"), [(30, Status.RUNNING), (29, Status.FAILED)])
+def test_a_job_fails_once_its_events_pass_the_limit(database, jobs, limit, status):
+    job_id, tasks = jobs.create(program(3)), Tasks(database, 3600, job_events=limit)
+    for _ in range(3):
+        task = tasks.claim()
+        tasks.record_chunk(task, numbered(task.replications), [], [], next_size=1, events=10)
+
+    job = jobs.get(job_id)
+    assert job.status == status
+    assert (totals(database)["events"], totals(database)["replications"]) == (30, 3)
+    if status == Status.FAILED:
+        assert job.error.code == "too_many_events"
+        assert "LINDLEY_MAX_JOB_EVENTS" in job.error.message
+        assert tasks.claim() is None
 
 
 def test_results_stop_at_the_first_gap(database, jobs, tasks):
