@@ -39,10 +39,9 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
 ) -> None:
     """Serve the API. With no LINDLEY_BROKER_URL it runs the jobs too."""
-    import uvicorn
-
     from service.app import create_app
     from service.backend import Backend, workers_for
+    from service.shutdown import serve_until_stopped
 
     settings = read_settings()
     database = open_database(settings)
@@ -51,7 +50,7 @@ def serve(
     if host not in ("127.0.0.1", "localhost", "::1"):
         say(f"Warning: there is no authentication. Anyone who can reach {host} can read, run and delete jobs.")
     backend = Backend(settings, database, workers_for(database, settings))
-    uvicorn.run(create_app(backend), host=host, port=port, timeout_graceful_shutdown=3)
+    serve_until_stopped(create_app(backend), host=host, port=port)
 
 
 @app.command()

@@ -14,6 +14,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from engine.spec.problems import Problem, SpecError, problems_in, quote
+from store.database import is_disk_full
 from store.jobs import NoSuchJobError, NotExtensibleError
 
 MEDIA_TYPE = "application/problem+json"
@@ -65,6 +66,10 @@ async def respond_to(request: Request, error: Exception) -> Response:
             return problem(error.status_code, error.detail, error.headers)
         case ClientDisconnect():
             return problem(400, "The connection closed before the body had arrived.")
+        case exc.OperationalError() if is_disk_full(error):
+            logger.error("The database's disk is full: %s", error.orig)
+            detail = "The database's disk is full, so nothing was changed. Delete jobs or make room, then try again."
+            return problem(503, detail, {"Retry-After": "30"})
         case exc.OperationalError() | exc.InterfaceError() | exc.TimeoutError():
             logger.warning("The database failed: %s", getattr(error, "orig", error))
             return problem(503, "The database is not available. Try again shortly.", {"Retry-After": "2"})

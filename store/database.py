@@ -9,10 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Double, create_engine, event, literal_column, make_url
-from sqlalchemy.exc import ArgumentError, InternalError, OperationalError
+from sqlalchemy.exc import ArgumentError, InterfaceError, InternalError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
+
+from store.reserve import Reserve
 
 PATIENCE = 30
 """For how many seconds another process may keep a lock that we want."""
+
+CONNECT_SECONDS = 3
+MOST_PAGES = 2**32 - 2  # SQLite's own limit
 
 
 class UnusableUrlError(ValueError):
@@ -31,13 +37,17 @@ class Database:
             if url.database in (None, "", ":memory:"):
                 raise UnusableUrlError("must name a file: a database in memory cannot be shared with the workers")
             Path(str(url.database)).parent.mkdir(parents=True, exist_ok=True)
+            self._reserve = Reserve(Path(str(url.database)))
+            self._reserve.keep()  # on a full disk, even opening the database needs it
             self.engine = create_engine(url, connect_args={"timeout": PATIENCE}, max_overflow=-1)
             event.listen(self.engine, "connect", prepare_sqlite)
             # SQLite makes a waiting writer sleep and retry. Threads wait their turn here, which is far quicker.
             self._writer = threading.Lock()
         elif url.get_backend_name() in ("postgresql", "postgres"):
             url = url.set(drivername="postgresql+psycopg")
-            self.engine = create_engine(url, pool_pre_ping=True, connect_args={"connect_timeout": 5})
+            waits = {"connect_timeout": CONNECT_SECONDS, "keepalives_idle": 10, "keepalives_interval": 2}
+            self.engine = create_engine(url, pool_pre_ping=True, pool_timeout=10, connect_args=waits)
+            event.listen(self.engine, "do_connect", connect_to_postgres)
         else:
             raise UnusableUrlError(f"must be a sqlite or postgresql URL, not {url.get_backend_name()}")
 
@@ -54,7 +64,10 @@ class Database:
         postgres = f"SET LOCAL idle_in_transaction_session_timeout = '{PATIENCE}s'"
         try:
             with self._writer, self.engine.begin() as connection:
-                connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else postgres)
+                if self.is_sqlite:
+                    begin_on_sqlite(connection, may_grow=self._reserve.keep())
+                else:
+                    connection.exec_driver_sql(postgres)
                 yield connection
         except InternalError as error:
             if error.connection_invalidated and error.orig:  # by that time-out, which is an outage like any other
@@ -74,9 +87,41 @@ class Database:
         self.engine.dispose()
 
 
+def is_disk_full(error: BaseException) -> bool:
+    """SQLite reports a quota, or a limit on the size of files, only as a write that failed."""
+    cause = getattr(error, "orig", None)
+    full = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE)
+    return getattr(cause, "sqlite_errorcode", None) in full or getattr(cause, "sqlstate", None) == "53100"
+
+
+def is_outage(error: BaseException) -> bool:
+    """Whether the same statement may succeed later. One that is wrong, or over a limit of PostgreSQL's, never will."""
+    cause = getattr(error, "orig", None)
+    wrong = getattr(cause, "sqlite_errorcode", None) == sqlite3.SQLITE_ERROR
+    too_large = str(getattr(cause, "sqlstate", None)).startswith("54")
+    return isinstance(error, OperationalError | InterfaceError | PoolTimeoutError) and not (wrong or too_large)
+
+
+def connect_to_postgres(_dialect: object, _record: object, _arguments: object, address: dict[str, Any]) -> Any:
+    from store.watched import WatchedConnection  # here, so that a server on SQLite does not load the driver
+
+    return WatchedConnection.to(address)
+
+
+def begin_on_sqlite(connection: Connection, may_grow: bool) -> None:
+    """With the reserve spent, the file is held to its size, which leaves the last of the room for deleting."""
+    connection.exec_driver_sql("BEGIN IMMEDIATE")
+    if not may_grow or connection.info.get("held_to_size"):
+        # SQLite raises a limit that is below the file's size to that size.
+        connection.exec_driver_sql(f"PRAGMA max_page_count = {MOST_PAGES if may_grow else 1}").close()
+        connection.info["held_to_size"] = not may_grow
+
+
 def prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.isolation_level = None  # the driver's own BEGIN comes too late to protect a read
     connection.execute("PRAGMA foreign_keys = ON")
+    # Some builds overwrite what is deleted, so that deleting a job needs as much room in the log as the job takes.
+    connection.execute("PRAGMA secure_delete = FAST")
     # SQLite's own lower() knows only ASCII, so a search would miss "É".
     connection.create_function("lower", 1, lambda text: text and text.lower(), deterministic=True)
     deadline = time.monotonic() + PATIENCE

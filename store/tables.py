@@ -165,6 +165,8 @@ tasks = Table(
     Column("lease_until", Double),  # seconds since 1970 on the database's clock; null while it waits for a worker
     Column("done", Double, nullable=False),  # replications so far, for live progress
     Column("queued_at", UtcTime),
+    Column("holder", Text),  # the process that claimed it last
+    Column("losses", Integer, nullable=False, server_default="0"),  # workers that died with these replications in hand
     Index(None, "job_id"),
     sqlite_autoincrement=True,  # a reused id could pass a stale worker off as a lease's holder
 )

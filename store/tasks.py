@@ -6,11 +6,11 @@ back of the queue, so jobs take turns, and the size of a chunk can follow the sp
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, and_, delete, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, and_, delete, exists, func, insert, select, update
 
 from engine.analysis.conclusion import Conclusion
 from engine.analysis.results import FoundWarmup
@@ -23,7 +23,14 @@ from store.jobs import Failure, NoSuchJobError, add_task, end_job, lock_job
 from store.logs import Log, PackedBlock, add_blocks, add_logs, drop_blocks
 from store.tables import Status, TaskKind, jobs, metric_blocks, summaries, tasks
 
-MOST_ATTEMPTS = 3
+MOST_ATTEMPTS = 6
+"""The job fails when this many workers in a row have died with the same replications in hand."""
+
+PIECES = 8
+"""A lost chunk is cut into this many. Stray kills seldom hit a small piece again, and a fatal one is narrowed down."""
+
+SUSPECT_LOSSES = 2
+SILENCE = "stopped answering"
 
 
 class LeaseLostError(Exception):
@@ -39,11 +46,17 @@ class Task:
     attempt: int
     engine_version: int
     warmup: FoundWarmup | None = None
+    losses: int = 0
 
     @classmethod
     def of(cls, row: Any, stop: int, attempt: int) -> "Task":
         warmup = row.warmup and FoundWarmup(**row.warmup)
-        return cls(row.id, row.job_id, TaskKind(row.kind), range(row.first, stop), attempt, row.engine_version, warmup)
+        span = range(row.first, stop)
+        return cls(row.id, row.job_id, TaskKind(row.kind), span, attempt, row.engine_version, warmup, row.losses)
+
+    @property
+    def is_suspect(self) -> bool:
+        return self.losses >= SUSPECT_LOSSES
 
     def is_held(self) -> ColumnElement[bool]:
         return and_(tasks.c.id == self.id, tasks.c.attempt == self.attempt, tasks.c.lease_until.is_not(None))
@@ -51,6 +64,8 @@ class Task:
 
 TASKS = select(tasks, jobs.c.status, jobs.c.chunk_size, jobs.c.engine_version, jobs.c.warmup).join_from(tasks, jobs)
 WAITING = tasks.c.lease_until.is_(None)
+others = tasks.alias("others")
+UNATTENDED = ~exists().where(others.c.job_id == tasks.c.job_id, others.c.lease_until.is_not(None))
 
 
 class Tasks:
@@ -59,20 +74,28 @@ class Tasks:
         self.job_events = job_events
         self.lease_end = database.clock() + lease_seconds
 
-    def any_waiting(self) -> bool:
+    def any_waiting(self, unattended: bool = False) -> bool:
+        query = select(tasks.c.id).where(WAITING, *[UNATTENDED] * unattended)
         with self.database.reading() as connection:
-            return connection.scalar(select(tasks.c.id).where(WAITING).limit(1)) is not None
+            return connection.scalar(query.limit(1)) is not None
 
-    def claim(self) -> Task | None:
-        """Take the oldest waiting task. One whose job is locked is passed over: the lock's holder looks again."""
+    def claim(self, holder: str | None = None, unattended: bool = False, suspects: bool = True) -> Task | None:
+        """Take the oldest waiting task. One whose job is locked is passed over: the lock's holder looks again.
+
+        With `unattended`, only a job on which nobody is working will do.
+        """
+        oldest = TASKS.where(WAITING).order_by(tasks.c.id).limit(1)
+        if unattended:
+            oldest = oldest.where(UNATTENDED)
+        if not suspects:
+            oldest = oldest.where(tasks.c.losses < SUSPECT_LOSSES)
         with self.database.writing() as connection:
-            oldest = TASKS.where(WAITING).order_by(tasks.c.id).limit(1)
             row = connection.execute(oldest.with_for_update(skip_locked=True)).one_or_none()
             if row is None:
                 return None
             stop = min(row.stop, row.first + row.chunk_size) if row.kind == TaskKind.RUN else row.stop
             task = Task.of(row, stop, row.attempt + 1)
-            lease = {"stop": stop, "attempt": task.attempt, "lease_until": self.lease_end}
+            lease = {"stop": stop, "attempt": task.attempt, "lease_until": self.lease_end, "holder": holder}
             connection.execute(update(tasks).where(tasks.c.id == task.id).values(lease))
             if stop < row.stop:
                 add_task(connection, task.job_id, TaskKind.RUN, range(stop, row.stop))
@@ -163,20 +186,33 @@ class Tasks:
 
     def requeue_expired(self) -> int:
         """Take back the tasks of workers that have gone silent. Return how many."""
-        with self.database.reading() as connection:
-            expired = connection.execute(TASKS.where(tasks.c.lease_until < self.database.clock())).all()
-        return sum(self._requeue(Task.of(row, row.stop, row.attempt)) for row in expired)
+        return self._take_back(tasks.c.lease_until < self.database.clock(), SILENCE)
 
-    def _requeue(self, task: Task) -> bool:
-        still_expired = and_(task.is_held(), tasks.c.lease_until < self.database.clock())
+    def requeue_held_by(self, holder: str, fate: str) -> int:
+        """Take back the tasks of a process known to be dead. `fate` completes the sentence "The worker ..."."""
+        return self._take_back(and_(tasks.c.holder == holder, ~WAITING), fate)
+
+    def _take_back(self, lost: ColumnElement[bool], fate: str) -> int:
+        with self.database.reading() as connection:
+            rows = connection.execute(TASKS.where(lost)).all()
+        return sum(self._requeue(Task.of(row, row.stop, row.attempt), lost, fate) for row in rows)
+
+    def _requeue(self, task: Task, lost: ColumnElement[bool], fate: str) -> bool:
+        task = replace(task, losses=task.losses + 1)
+        first, *rest = pieces_of(task)
+        waiting = {"lease_until": None, "done": 0, "losses": task.losses, "queued_at": datetime.now(UTC)}
         with suppress(LeaseLostError), self._holding(task) as (connection, _):
-            if not connection.execute(update(tasks).where(still_expired).values(lease_until=None, done=0)).rowcount:
+            # The first piece keeps its place in the queue, so work that is fatal throughout is soon found out.
+            still_lost = update(tasks).where(task.is_held(), lost)
+            if not connection.execute(still_lost.values(waiting | {"stop": first.stop})).rowcount:
                 return False
             drop_partial_logs(connection, task)
-            if task.attempt >= MOST_ATTEMPTS:
+            if task.losses >= MOST_ATTEMPTS:
                 connection.execute(delete(tasks).where(tasks.c.id == task.id))
-                message = f"A worker stopped answering each of the {task.attempt} times that it took this work. "
-                give_up(connection, task, Failure("worker_lost", message + "It may have run out of memory."))
+                give_up(connection, task, worker_lost(task, fate))
+            elif rest:
+                same = waiting | {"job_id": task.job_id, "kind": task.kind, "attempt": 0}
+                connection.execute(insert(tasks), [same | {"first": one.start, "stop": one.stop} for one in rest])
             count(connection, {"leases_lost": 1})
             return True
         return False
@@ -198,6 +234,24 @@ class Tasks:
         with self._holding(task) as (connection, job):
             connection.execute(delete(tasks).where(tasks.c.id == task.id))
             yield connection, job
+
+
+def pieces_of(task: Task) -> list[range]:
+    span = task.replications
+    size = -(-len(span) // PIECES) if task.kind == TaskKind.RUN else len(span)
+    return [span[start : start + size] for start in range(0, len(span), size)]
+
+
+def worker_lost(task: Task, fate: str) -> Failure:
+    """It names no `replication`, which would invite a replay of the very work that is fatal."""
+    first, last = task.replications[0], task.replications[-1]
+    chunk = f"replication {first}" if first == last else f"replications {first} to {last}"
+    work = {TaskKind.PILOT: "the pilot runs for the warm-up", TaskKind.SUMMARISE: f"the summary of {chunk}"}
+    return Failure(
+        "worker_lost",
+        f"Each of {task.losses} attempts at {work.get(task.kind, chunk)} lost its worker. The last worker {fate}. "
+        "If it ran out of memory, give the workers more, or lower LINDLEY_CONCURRENCY or LINDLEY_MAX_CUSTOMERS.",
+    )
 
 
 def drop_partial_logs(connection: Connection, task: Task) -> None:

@@ -11,10 +11,10 @@ import tempfile
 import time
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from unittest import SkipTest
 
 import httpx
 import psycopg
-import pytest
 
 PATIENCE = 120  # seconds; enough for a cold compilation on a busy machine
 LINDLEY = Path(sys.executable).with_name("lindley")
@@ -48,12 +48,18 @@ def environment(**settings):
     return kept | {"no_proxy": "*"} | {f"LINDLEY_{name.upper()}": str(value) for name, value in chosen.items()}
 
 
+def processes():
+    """Each living process's id and its parent's."""
+    rows = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid=,stat="], text=True).splitlines()
+    return {int(pid): int(parent) for pid, parent, state in map(str.split, rows) if not state.startswith("Z")}
+
+
 def program(name):
     """Where a program is, or a skip. Debian keeps PostgreSQL's servers off the PATH."""
     debian = sorted(Path("/usr/lib/postgresql").glob(f"*/bin/{name}"))
     if found := shutil.which(name) or (debian and debian[-1]):
         return Path(found)
-    pytest.skip(f"{name} is not installed. On Debian or Ubuntu: apt-get install postgresql redis-server")
+    raise SkipTest(f"{name} is not installed. On Debian or Ubuntu: apt-get install postgresql redis-server")
 
 
 class Process:
@@ -80,6 +86,9 @@ class Process:
 
     def output(self):
         return self._log.read_text(errors="replace")
+
+    def children(self):
+        return {pid for pid, parent in processes().items() if parent == self.pid}
 
     def is_running(self):
         return self._child.poll() is None
@@ -193,6 +202,25 @@ class Postgres:
     def stop(self):
         self.process.stop(signal.SIGINT)  # the fast shutdown, which does not wait for clients
 
+    def crash(self):
+        """The immediate shutdown, after which it has to recover from its log."""
+        self.process.stop(signal.SIGQUIT)
+
+    @contextmanager
+    def frozen(self):
+        """Each of its processes leads a group of its own, so they are stopped one by one."""
+        os.kill(self.process.pid, signal.SIGSTOP)
+        children = self.process.children()
+        try:
+            for pid in children:
+                with suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGSTOP)
+            yield
+        finally:
+            for pid in (*children, self.process.pid):
+                with suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGCONT)
+
     def new_database(self, name=None):
         """Its URL."""
         name = name or f"test_{secrets.token_hex(6)}"
@@ -236,9 +264,10 @@ class Deployment(ExitStack):
         self.redis = self.enter_context(Redis(self.folder))
         self.settings |= {"database_url": postgres.new_database(), "broker_url": self.redis.url}
 
-    def serve(self, **settings):
+    def serve(self, within=(), **settings):
+        """`within` is a command that runs the server's."""
         port = free_port()
-        command = [self.lindley, "serve", "--port", port]
+        command = [*within, self.lindley, "serve", "--port", port]
         return self.enter_context(Server(command, port, self.folder, env=environment(**self.settings | settings)))
 
     def worker(self, **settings):

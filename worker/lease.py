@@ -6,8 +6,6 @@ import time
 from collections.abc import Callable
 from typing import Self
 
-from sqlalchemy.exc import SQLAlchemyError
-
 from store.tasks import LeaseLostError, Task, Tasks
 
 HEARTBEAT_SECONDS = 0.3
@@ -24,10 +22,13 @@ class Lease:
     A renewal that finds the task gone is how a worker learns of a cancel.
     """
 
-    def __init__(self, tasks: Tasks, task: Task, should_stop: Callable[[], bool]) -> None:
+    def __init__(
+        self, tasks: Tasks, task: Task, should_stop: Callable[[], bool], on_beat: Callable[["Lease"], object]
+    ) -> None:
         self.tasks = tasks
         self.task = task
         self.should_stop = should_stop
+        self.on_beat = on_beat
         self._started = time.monotonic()
         self._done = 0.0
         self._lost = False
@@ -39,6 +40,9 @@ class Lease:
 
     def __exit__(self, *_: object) -> None:
         self._over.set()
+
+    def is_over(self) -> bool:
+        return self._over.is_set()
 
     def elapsed(self) -> float:
         return time.monotonic() - self._started
@@ -52,10 +56,16 @@ class Lease:
             raise ShuttingDownError
 
     def _beat(self) -> None:
+        failing = False
         while not self._lost and not self._over.wait(HEARTBEAT_SECONDS):
             try:
                 self.tasks.renew(self.task, self._done)
+                failing = False
+                self.on_beat(self)
             except LeaseLostError:
                 self._lost = True
-            except SQLAlchemyError as error:
-                logger.warning("Could not renew the lease on job %s: %s", self.task.job_id, type(error).__name__)
+            except Exception as error:  # if this thread ended, a healthy worker would be taken for dead
+                if not failing:
+                    cause = getattr(error, "orig", error)
+                    logger.warning("Could not renew a lease: %s", cause, extra={"job_id": self.task.job_id})
+                failing = True

@@ -1,13 +1,16 @@
 """Claim a task, run it, record it."""
 
 import logging
+import os
+import secrets
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
-from sqlalchemy.exc import InterfaceError, OperationalError
 
 from engine import ENGINE_VERSION
 from engine.analysis.conclusion import conclude
@@ -18,7 +21,7 @@ from engine.replications import Replications
 from engine.simulator import Simulator
 from engine.spec.job import MOST_LOG_EVENTS, parse_job
 from engine.warmup import find_warmup
-from store.database import Database
+from store.database import Database, is_outage
 from store.jobs import Failure, Jobs, NoSuchJobError
 from store.logs import NOT_REPRODUCIBLE
 from store.metrics import Metrics
@@ -28,9 +31,12 @@ from worker.lease import Lease, ShuttingDownError
 from worker.recorder import LogRecorder
 from worker.searching import after_job
 from worker.settings import Settings
+from worker.spares import Spares
 
 CHUNK_SECONDS = 0.25
 """What a chunk aims at. One that takes twice as long gives back the replications that it has not begun."""
+
+RETRY_SECONDS = 0.5
 
 logger = logging.getLogger(__name__)
 
@@ -48,19 +54,87 @@ class Runner:
         self.wake = wake
         self.should_stop = should_stop
         self.compiled = lru_cache(maxsize=8)(self._compile)
+        self.spare_threads = settings.spare_threads
+        self._family = secrets.token_hex(8)  # forked processes share it; process ids alone repeat across machines
+        self._claiming = threading.Lock()
+        self._has_suspect = False
+
+    def holder(self, pid: int) -> str:
+        """The name under which this process, or one forked from it, claims tasks."""
+        return f"{self._family}:{pid}"
 
     def work(self) -> None:
         """Do tasks until none is waiting."""
+        with Spares(self.spare_threads) as spares:
+            self._work(spares)
+
+    def _work(self, spares: Spares, beside: Lease | None = None) -> None:
+        """A spare works `beside` a long task, while that lasts, and only on jobs that nobody is attending to."""
         try:
-            while not self.should_stop() and (task := self.tasks.claim()):
+            while not (self.should_stop() or (beside and beside.is_over())) and (task := self._claim(bool(beside))):
+                try:
+                    self._see_through(task, spares)
+                finally:
+                    if task.is_suspect:
+                        self._has_suspect = False
+        except Exception as error:
+            if not is_outage(error):
+                raise
+            logger.warning("The database failed, so no work can be taken: %s", getattr(error, "orig", error))
+
+    def _claim(self, unattended: bool) -> Task | None:
+        """A process takes one suspect at a time, or a task that kills it would take the same others down each time."""
+        with self._claiming:
+            task = self.tasks.claim(self.holder(os.getpid()), unattended, suspects=not self._has_suspect)
+            if task and task.is_suspect:
+                self._has_suspect = True
+            return task
+
+    def _see_through(self, task: Task, spares: Spares) -> None:
+        """An outage is no fault of the task's, so the task is handed back and its lease is not left to expire."""
+        with suppress(LeaseLostError, NoSuchJobError, ShuttingDownError):
+            try:
                 if self.tasks.any_waiting():
                     self.wake()
-                with suppress(LeaseLostError, NoSuchJobError):
-                    self.do(task)
-        except (OperationalError, InterfaceError) as error:
-            logger.warning("The database failed, so the work in hand will be done again: %s", error.orig)
+                self.do(task, self._relief(spares))
+            except Exception as error:
+                if not is_outage(error):
+                    raise
+                message = "The database failed, so the work in hand will be done again: %s"
+                logger.warning(message, getattr(error, "orig", error), extra={"job_id": task.job_id})
+                time.sleep(RETRY_SECONDS)
+                self._persist(task, partial(self.tasks.release, task))
 
-    def do(self, task: Task) -> None:
+    def _relief(self, spares: Spares) -> Callable[[Lease], None]:
+        """What a task does at each heartbeat: once it is overdue, it keeps one spare going while others wait."""
+        spare: threading.Thread | None = None
+
+        def relieve(lease: Lease) -> None:
+            nonlocal spare
+            if overdue(lease) and not (spare and spare.is_alive()) and self.tasks.any_waiting(unattended=True):
+                spare = spares.start(partial(self._work, spares, lease))
+
+        return relieve
+
+    def _persist(self, task: Task, write: Callable[[], object]) -> None:
+        """Try until the database is back. A write that had gone through after all then finds its lease gone."""
+        warned = False
+        while True:
+            try:
+                write()
+                return
+            except Exception as error:
+                if not is_outage(error):
+                    raise
+                if not warned:
+                    cause = getattr(error, "orig", error)
+                    logger.warning("Waiting for the database: %s", cause, extra={"job_id": task.job_id})
+                    warned = True
+            if self.should_stop():
+                raise ShuttingDownError
+            time.sleep(RETRY_SECONDS)
+
+    def do(self, task: Task, on_beat: Callable[[Lease], object] = lambda lease: None) -> None:
         if task.engine_version != ENGINE_VERSION:
             message = f"The job is for engine version {task.engine_version}, and the workers run {ENGINE_VERSION}."
             self.tasks.fail(task, Failure(NOT_REPRODUCIBLE, f"{message} Post it again."))
@@ -72,7 +146,7 @@ class Runner:
             TaskKind.REPLAY: self.replay,
         }
         try:
-            with Lease(self.tasks, task, self.should_stop) as lease:
+            with Lease(self.tasks, task, self.should_stop, on_beat) as lease:
                 handle[task.kind](task, lease)
             if task.kind == TaskKind.SUMMARISE:
                 after_job(self.jobs.database, task.job_id)
@@ -81,10 +155,12 @@ class Runner:
         except SimulationError as error:
             self.tasks.fail(task, Failure(error.code, str(error), error.replication, error.time))
             after_job(self.jobs.database, task.job_id)
-        except (LeaseLostError, NoSuchJobError, OperationalError, InterfaceError):
+        except (LeaseLostError, NoSuchJobError):
             raise
         except Exception as error:
-            logger.exception("Job %s failed", task.job_id)
+            if is_outage(error):
+                raise
+            logger.exception("Job %s failed", task.job_id, extra={"job_id": task.job_id})
             message = f"Lindley failed with {type(error).__name__}. The worker's log has the details."
             self.tasks.fail(task, Failure("internal_error", message))
 
@@ -109,8 +185,8 @@ class Runner:
             done += len(parts[-1])
         per_replication = simulator.kernel_seconds / done  # without the fixed costs, which a larger chunk shares out
         next_size = min(max(int(CHUNK_SECONDS / max(per_replication, 1e-9)), 1), most_replications_at_once(program))
-        joined = Replications.join(parts)
-        self.tasks.record_chunk(task, joined, recorder.logs, recorder.unsaved, next_size, simulator.total_events)
+        chunk = Replications.join(parts), recorder.logs, recorder.unsaved, next_size, simulator.total_events
+        self._persist(task, lambda: self.tasks.record_chunk(task, *chunk))
 
     def summarise(self, task: Task, lease: Lease) -> None:
         def parts() -> Iterator[Replications]:

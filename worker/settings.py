@@ -18,6 +18,7 @@ class Settings(BaseSettings):
     database_url: str = ""
     broker_url: str | None = None
     concurrency: int = Field(default_factory=usable_cores, ge=1, le=1024)
+    spare_threads: int = Field(3, ge=0, le=64)
     lease_seconds: float = Field(15, ge=1)
     max_body_bytes: int = Field(32 * 2**20, ge=1)
     max_customers: int = Field(Limits.customers, ge=1, le=10**12)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from store.database import Database
 from store.logs import Logs
 from store.tasks import Tasks
+from worker.reclaimer import Reclaimer
 from worker.searching import advance_stalled
 from worker.settings import Settings
 
@@ -17,6 +18,7 @@ class Sweeper:
     def __init__(self, database: Database, settings: Settings, wake: Callable[[], object]) -> None:
         self.database = database
         self.tasks = Tasks(database, settings.lease_seconds)
+        self.reclaimer = Reclaimer(self.tasks)
         self.logs = Logs(database)
         self.wake = wake
         self._stopping = threading.Event()
@@ -30,7 +32,7 @@ class Sweeper:
         self._thread.join()
 
     def sweep(self) -> None:
-        if expired := self.tasks.requeue_expired():
+        if expired := self.reclaimer.reclaim():
             logger.warning("Took back %d task(s) from workers that stopped answering", expired)
         advance_stalled(self.database)
         if self.tasks.any_waiting():

@@ -13,5 +13,5 @@ def client(tmp_path):
 @pytest.fixture
 def lone_worker(tmp_path):
     """A client of a server with one worker, so that a job can run only if the last one has let go of it."""
-    with TestClient(new_app(tmp_path, concurrency=1)) as client:
+    with TestClient(new_app(tmp_path, concurrency=1, spare_threads=0)) as client:
         yield client

@@ -9,7 +9,7 @@ from store.database import Database
 from store.jobs import Failure, Jobs, lock_job
 from store.schema import migrate
 from store.tables import Status, TaskKind
-from store.tasks import MOST_ATTEMPTS, LeaseLostError, Tasks
+from store.tasks import MOST_ATTEMPTS, SUSPECT_LOSSES, LeaseLostError, Tasks
 from tests.processes import eventually
 from tests.store.work import log_block, numbered, program, record, recorded, rows
 
@@ -126,6 +126,56 @@ def test_work_that_keeps_losing_its_worker_fails_the_job(jobs, tasks, silent):
     assert statuses == [Status.RUNNING] * (MOST_ATTEMPTS - 1) + [Status.FAILED]
     assert jobs.get(job_id).error.code == "worker_lost"
     assert tasks.claim() is None
+    assert totals(tasks.database)["leases_lost"] == MOST_ATTEMPTS
+
+
+@pytest.mark.parametrize(("fatal", "named"), [({777}, 777), (set(range(1, 3000)), 1)], ids=["one", "all"])
+def test_a_fatal_replication_is_found_within_the_attempts(jobs, tasks, fatal, named):
+    job_id, deaths = jobs.create(program(3000)), 0
+    while task := tasks.claim("doomed"):
+        if fatal.isdisjoint(task.replications):
+            record(tasks, task, next_size=3000)
+        else:
+            deaths += tasks.requeue_held_by("doomed", "exited with status 70")
+
+    assert deaths == MOST_ATTEMPTS
+    expected = f"{MOST_ATTEMPTS} attempts at replication {named} lost its worker. The last worker exited with status 70"
+    assert expected in jobs.get(job_id).error.message
+
+
+@pytest.mark.slow
+def test_a_hundred_stray_kills_lose_and_double_nothing(database, jobs, tasks):
+    """Every other full chunk is hit, and a smaller one in proportion."""
+    job_id, chance, kills = jobs.create(program(12_000)), random.Random(1), 0
+    while (task := tasks.claim("unlucky")).kind == TaskKind.RUN:
+        if kills < 100 and chance.random() < len(task.replications) / 100:
+            kills += tasks.requeue_held_by("unlucky", "was killed")
+        else:
+            record(tasks, task, next_size=50)
+
+    assert kills == 100
+    assert recorded(database, job_id) == list(range(12_000))
+
+
+def test_only_the_dead_process_loses_its_tasks(jobs, tasks):
+    jobs.create(program(2))
+    _, living = tasks.claim("dead"), tasks.claim("living")
+
+    assert tasks.requeue_held_by("dead", "was killed") == 1
+    assert tasks.requeue_held_by("dead", "was killed") == 0
+    record(tasks, living)
+
+
+def test_a_claim_can_pass_over_attended_jobs_and_suspects(jobs, tasks):
+    attended, suspect = jobs.create(program(5)), jobs.create(program(1))
+    assert tasks.claim().job_id == attended
+    for _ in range(SUSPECT_LOSSES):
+        assert tasks.claim("doomed", unattended=True).job_id == suspect
+        assert not tasks.any_waiting(unattended=True)
+        tasks.requeue_held_by("doomed", "was killed")
+
+    assert tasks.claim(unattended=True, suspects=False) is None
+    assert tasks.claim(unattended=True).is_suspect
 
 
 def test_handing_work_back_costs_no_attempt(jobs, tasks):

@@ -7,11 +7,13 @@ from engine.local import simulate
 
 MM1 = {"kind": "queue", "kendall": "M/M/1", "arrival_rate": 0.9, "service_rate": 1}
 
-SHORT = {"model": MM1, "stop": {"departures": 200}, "replications": 8, "seed": 1}
-LONG = {"model": MM1, "stop": {"departures": 20_000_000}, "replications": 2, "seed": 2}
+SHORT = {"model": MM1, "stop": {"departures": 200}, "replications": 8, "seed": 1, "reuse": False}
+LONG = {"model": MM1, "stop": {"departures": 12_000_000}, "replications": 2, "seed": 2, "reuse": False}
 """Each replication spans several heartbeats, so it can be caught in the middle."""
 
-ENDLESS = {"model": MM1, "stop": {"departures": 10**12}, "replications": 1, "seed": 3}
+MANY = {"model": MM1, "stop": {"departures": 20_000}, "replications": 1000, "seed": 4, "reuse": False}
+
+ENDLESS = {"model": MM1, "stop": {"departures": 10**12}, "replications": 1, "seed": 3, "reuse": False}
 NO_EVENT_LIMIT = 10**16
 """With this as `max_events`, nothing but a cancel frees a worker from ENDLESS."""
 

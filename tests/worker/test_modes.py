@@ -12,7 +12,7 @@ from tests.processes import Deployment, eventually, listening
 from tests.worker.jobs import ENDLESS, MM1, NO_EVENT_LIMIT, SHORT, undisturbed
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-LIMITS = {"max_events": NO_EVENT_LIMIT, "max_customers": 10_000}
+LIMITS = {"max_events": NO_EVENT_LIMIT, "max_customers": 10_000, "spare_threads": 0}
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +37,7 @@ def server(request):
 
 @pytest.fixture(scope="module")
 def three_workers(tmp_path_factory, postgres):
-    with Deployment(tmp_path_factory.mktemp("three"), max_events=NO_EVENT_LIMIT) as deployment:
+    with Deployment(tmp_path_factory.mktemp("three"), max_events=NO_EVENT_LIMIT, spare_threads=0) as deployment:
         deployment.use(postgres)
         deployment.worker(concurrency=2)
         deployment.worker(concurrency=1)
