@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import coverage, estimates, lines, memory, speed
+from benchmarks import coverage, estimates, kills, lines, memory, speed
 from benchmarks.report import machine
 from benchmarks.workloads import WORKLOADS
 
@@ -12,7 +12,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument(
         "--only",
-        choices=["speed", "memory", "lines", "coverage", "estimates"],
+        choices=["speed", "memory", "lines", "coverage", "estimates", "kills"],
         help="run one part (default: the first three)",
     )
     parser.add_argument("--rounds", type=int, default=9, help="timed runs of each simulator (default: %(default)s)")
@@ -41,6 +41,10 @@ def main() -> int:
         failures += coverage.failures(shares)
     if options.only == "estimates":
         print(f"\n{estimates.describe()}", flush=True)
+    if options.only == "kills":
+        findings = kills.measure()
+        print(f"\n{kills.describe(findings)}", flush=True)
+        failures += kills.failures(findings)
     for failure in failures:
         print(f"FAILED: {failure}", file=sys.stderr)
     return 1 if failures else 0

@@ -38,7 +38,7 @@ class Database:
                 raise UnusableUrlError("must name a file: a database in memory cannot be shared with the workers")
             Path(str(url.database)).parent.mkdir(parents=True, exist_ok=True)
             self._reserve = Reserve(Path(str(url.database)))
-            self._reserve.keep()  # on a full disk, even opening the database needs it
+            self._reserve.release_if_needed()  # on a full disk, even opening the database needs it
             self.engine = create_engine(url, connect_args={"timeout": PATIENCE}, max_overflow=-1)
             event.listen(self.engine, "connect", prepare_sqlite)
             # SQLite makes a waiting writer sleep and retry. Threads wait their turn here, which is far quicker.
@@ -62,10 +62,11 @@ class Database:
         """A transaction. On SQLite it holds the write lock from the start, so what it reads stays true."""
         # A worker whose machine vanished would otherwise keep its job's row locked until TCP gave up, hours later.
         postgres = f"SET LOCAL idle_in_transaction_session_timeout = '{PATIENCE}s'"
+        room = self._reserve.lent_if_needed() if self.is_sqlite else nullcontext(False)
         try:
-            with self._writer, self.engine.begin() as connection:
+            with self._writer, room as short, self.engine.begin() as connection:
                 if self.is_sqlite:
-                    begin_on_sqlite(connection, may_grow=self._reserve.keep())
+                    begin_on_sqlite(connection, may_grow=not short)
                 else:
                     connection.exec_driver_sql(postgres)
                 yield connection
@@ -109,7 +110,7 @@ def connect_to_postgres(_dialect: object, _record: object, _arguments: object, a
 
 
 def begin_on_sqlite(connection: Connection, may_grow: bool) -> None:
-    """With the reserve spent, the file is held to its size, which leaves the last of the room for deleting."""
+    """On a disk that is all but full the file is held to its size, which leaves the reserve for deleting."""
     connection.exec_driver_sql("BEGIN IMMEDIATE")
     if not may_grow or connection.info.get("held_to_size"):
         # SQLite raises a limit that is below the file's size to that size.

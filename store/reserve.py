@@ -2,7 +2,8 @@
 
 import os
 import shutil
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 MOST_BYTES = 16 * 2**20
@@ -12,21 +13,38 @@ MOST_BYTES = 16 * 2**20
 class Reserve:
     def __init__(self, database_file: Path) -> None:
         self.file = database_file.with_name(f"{database_file.name}-reserve")
+        self.size = min(MOST_BYTES, shutil.disk_usage(self.file.parent).total // 4)
 
-    def keep(self) -> bool:
-        """Give it up when the disk is all but full, and take it again when there is room. Return whether it is held."""
-        disk = shutil.disk_usage(self.file.parent)
-        size = min(MOST_BYTES, disk.total // 4)
-        if disk.free < size // 4:
+    @contextmanager
+    def lent_if_needed(self) -> Iterator[bool]:
+        """Whether the disk is all but full. What is left is taken back at once, or whatever filled it would have it."""
+        short = self.release_if_needed()
+        try:
+            yield short
+        finally:
+            self._refill()
+
+    def release_if_needed(self) -> bool:
+        short = self._room() < self.size + self.size // 4
+        if short:
             self.file.unlink(missing_ok=True)
-            return False
-        if self.file.exists():
-            return True
-        if disk.free < size + size // 2:
-            return False
-        with suppress(OSError), self.file.open("wb") as file:  # the database's own writes will say what is wrong
+        return short
+
+    def _refill(self) -> None:
+        if self._held() >= self.size:
+            return
+        with suppress(OSError), self.file.open("ab") as file:  # the database's own writes will say what is wrong
+            wanted = min(self.size, self._room())
             if hasattr(os, "posix_fallocate"):
-                os.posix_fallocate(file.fileno(), 0, size)
+                os.posix_fallocate(file.fileno(), 0, wanted)
             else:
-                file.write(bytes(size))
-        return True
+                file.write(bytes(max(wanted - self._held(), 0)))
+
+    def _room(self) -> int:
+        return shutil.disk_usage(self.file.parent).free + self._held()
+
+    def _held(self) -> int:
+        try:
+            return self.file.stat().st_size
+        except FileNotFoundError:
+            return 0

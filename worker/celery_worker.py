@@ -42,6 +42,9 @@ def run_worker(database: Database, settings: Settings, broker_url: str) -> int:
     def on_child_start(**_: Any) -> None:
         broker.start()
 
+    def on_ready(sender: Any, **_: Any) -> None:
+        sender.timer.call_repeatedly(0.5, sender.pool.maintain_pool)  # Celery looks for dead children only every 5 s
+
     def on_shutdown(**_: Any) -> None:
         stopping.value = True
 
@@ -63,6 +66,7 @@ def run_worker(database: Database, settings: Settings, broker_url: str) -> int:
             super().on_failure(exc_info, *more, **options)
 
     signals.worker_process_init.connect(on_child_start)
+    signals.worker_ready.connect(on_ready)
     signals.worker_shutting_down.connect(on_shutdown)
     app.task(name=TASK, Request=WatchedRequest)(work)  # Celery reads the signature, and cannot read that of a lambda
     worker = app.Worker(

@@ -160,6 +160,7 @@ class Runner:
         except Exception as error:
             if is_outage(error):
                 raise
+            self.tasks.renew(task, 0)  # raises if the job was deleted under the task, which is no failure
             logger.exception("Job %s failed", task.job_id, extra={"job_id": task.job_id})
             message = f"Lindley failed with {type(error).__name__}. The worker's log has the details."
             self.tasks.fail(task, Failure("internal_error", message))
