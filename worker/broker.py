@@ -6,6 +6,7 @@ no acknowledgement, result or revocation is needed.
 
 import logging
 import threading
+from functools import partial
 from typing import Any
 
 from celery import Celery
@@ -16,9 +17,17 @@ MOST_MESSAGES = 64
 logger = logging.getLogger(__name__)
 
 
+class App(Celery):  # type: ignore[misc]
+    def connection_for_read(self, *arguments: Any, **options: Any) -> Any:
+        """A worker tries Redis every 2 s. No setting does this, and by default the pause grows to half a minute."""
+        connection = super().connection_for_read(*arguments, **options)
+        connection.ensure_connection = partial(connection.ensure_connection, interval_start=2, interval_step=0)
+        return connection
+
+
 def celery_app(broker_url: str) -> Celery:
     """With late acknowledgements a worker often does not survive a restart of Redis. Leases make them needless."""
-    app = Celery("lindley", broker=broker_url, set_as_current=False)
+    app = App("lindley", broker=broker_url, set_as_current=False)
     app.conf.update(
         broker_read_url=broker_url,  # or another program's CELERY_BROKER_URL would win
         broker_write_url=broker_url,

@@ -48,6 +48,7 @@ def test_a_frozen_redis_holds_up_no_request(distributed):
 def test_both_start_before_redis_and_outlive_its_restarts(distributed):
     distributed.redis.process.kill()
     worker, server = distributed.worker(), distributed.serve()
+    eventually(lambda: worker.output().count("Trying again in 2.00 seconds") > 1, "tries that do not slow down")
     for _ in range(6):
         path = server.post(SHORT)
         distributed.redis.start()
