@@ -12,6 +12,7 @@ UV_READY := .tools/uv-$(UV_VERSION).txt
 # uv compiles no bytecode unless asked, and where Python may not write any, each start would pay for that.
 INSTALL := $(UV) pip install --quiet --compile-bytecode
 LOCK := $(UV) pip compile --quiet --universal --generate-hashes --no-header --no-annotate --python-version 3.11
+SPREAD := --numprocesses auto --maxprocesses 4 --dist worksteal
 
 .PHONY: help serve test test-slow lint lock bench
 .DELETE_ON_ERROR:
@@ -30,11 +31,11 @@ serve: .venv/runtime.installed
 
 test: .venv/dev.installed
 	$(BIN)/lindley compile
-	$(BIN)/pytest -m "not slow" $(ARGS)
+	$(BIN)/pytest $(SPREAD) -m "not slow" $(ARGS)
 
 test-slow: .venv/dev.installed .tools/wheels/downloaded
 	$(BIN)/lindley compile
-	$(BIN)/pytest -m slow $(ARGS)
+	$(BIN)/pytest $(SPREAD) -m slow $(ARGS)
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .

@@ -40,11 +40,10 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
 ) -> None:
     """Serve the API. With no LINDLEY_BROKER_URL it runs the jobs too."""
-    import uvicorn
-
     from service.app import create_app
     from service.backend import Backend, workers_for
     from service.hosts import is_loopback
+    from service.shutdown import serve_until_stopped
     from worker.journal import start_journal
 
     settings = read_settings()
@@ -60,8 +59,7 @@ def serve(
         logger.warning("There are no keys. Anyone who can reach %s can read, run and delete jobs.", host)
     if not settings.broker_url:
         prepare_kernel(logger.info)
-    app = create_app(backend)
-    uvicorn.run(app, host=host, port=port, timeout_graceful_shutdown=3, log_config=None, access_log=False)
+    serve_until_stopped(create_app(backend), host=host, port=port, log_config=None, access_log=False)
 
 
 @app.command()

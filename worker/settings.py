@@ -24,6 +24,7 @@ class Settings(BaseSettings):
     database_url: str = ""
     broker_url: str | None = None
     concurrency: int = Field(default_factory=usable_cores, ge=1, le=1024)
+    spare_threads: int = Field(3, ge=0, le=64)
     lease_seconds: float = Field(15, ge=1)
     allow_open: bool = False
     allowed_hosts: str = ""

@@ -9,6 +9,7 @@ from store.database import Database
 from store.logs import Logs
 from store.retention import forget_work_ended_before
 from store.tasks import Tasks
+from worker.reclaimer import Reclaimer
 from worker.searching import advance_stalled
 from worker.settings import Settings
 
@@ -19,6 +20,7 @@ class Sweeper:
     def __init__(self, database: Database, settings: Settings, wake: Callable[[], object]) -> None:
         self.database = database
         self.tasks = Tasks(database, settings.lease_seconds)
+        self.reclaimer = Reclaimer(self.tasks)
         self.logs = Logs(database)
         self.retention_days = settings.retention_days
         self.wake = wake
@@ -33,7 +35,7 @@ class Sweeper:
         self._thread.join()
 
     def sweep(self) -> None:
-        if expired := self.tasks.requeue_expired():
+        if expired := self.reclaimer.reclaim():
             logger.warning("Took back %d task(s) from workers that stopped answering", expired)
         advance_stalled(self.database)
         if self.tasks.any_waiting():

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterable, AsyncIterator, Callable
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.sse import EventSourceResponse, ServerSentEvent
 from pydantic import BaseModel
@@ -28,7 +28,7 @@ class Update(BaseModel):
 
 @router.get("/jobs/{job_id}/progress", response_class=EventSourceResponse)
 async def stream_job_progress(
-    job: ExistingJob, backend: CurrentBackend, caller: CurrentCaller
+    job: ExistingJob, backend: CurrentBackend, caller: CurrentCaller, request: Request
 ) -> AsyncIterable[ServerSentEvent]:
     """A `progress` event at each change, and then one `end`. Each has the job's id, status and progress."""
 
@@ -36,13 +36,13 @@ async def stream_job_progress(
         now = backend.jobs.get(job.id)
         return Update(id=job.id, status=now.status, progress=Progress.of(now))
 
-    async for event in updates(backend, caller, job.id, look):
+    async for event in updates(request, backend, caller, job.id, look):
         yield event
 
 
 @router.get("/experiments/{experiment_id}/progress", response_class=EventSourceResponse)
 async def stream_experiment_progress(
-    experiment: ExistingExperiment, backend: CurrentBackend, caller: CurrentCaller
+    experiment: ExistingExperiment, backend: CurrentBackend, caller: CurrentCaller, request: Request
 ) -> AsyncIterable[ServerSentEvent]:
     """The same as for a job, over all its jobs."""
 
@@ -50,14 +50,14 @@ async def stream_experiment_progress(
         now = ListedExperiment.of(backend.experiments.get(experiment.id))
         return Update(id=now.id, status=now.status, progress=now.progress)
 
-    async for event in updates(backend, caller, experiment.id, look):
+    async for event in updates(request, backend, caller, experiment.id, look):
         yield event
 
 
 async def updates(
-    backend: Backend, caller: Caller, subject: str, look: Callable[[], Update]
+    request: Request, backend: Backend, caller: Caller, subject: str, look: Callable[[], Update]
 ) -> AsyncIterator[ServerSentEvent]:
-    """It stops with no `end` when the key is revoked or the database is away. Asking again then gives the cause."""
+    """It stops with no `end` when the key is revoked, the database is away or the server is stopping."""
 
     def look_if_allowed() -> Update | None:
         try:
@@ -74,5 +74,7 @@ async def updates(
             return
         if update != last:
             yield ServerSentEvent(event="progress", data=update)
+        if getattr(request.app.state, "stopping", False):
+            return
         last = update
         await asyncio.sleep(PERIOD)

@@ -4,11 +4,12 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy.exc import OperationalError
 
+from store.counters import totals
 from store.database import Database
 from store.jobs import Failure, Jobs, lock_job
 from store.schema import migrate
 from store.tables import Status, TaskKind
-from store.tasks import MOST_ATTEMPTS, LeaseLostError, Tasks
+from store.tasks import MOST_ATTEMPTS, SUSPECT_LOSSES, LeaseLostError, Tasks
 from tests.processes import eventually
 from tests.store.work import log_block, numbered, program, record, recorded, rows
 
@@ -52,6 +53,22 @@ def test_the_part_of_a_chunk_that_was_not_run_goes_back(database, jobs, tasks):
 
     assert tasks.claim().replications == range(3, 5)
     assert recorded(database, job_id) == [0, 1, 2]
+
+
+@pytest.mark.parametrize(("limit", "status"), [(30, Status.RUNNING), (29, Status.FAILED)])
+def test_a_job_fails_once_its_events_pass_the_limit(database, jobs, limit, status):
+    job_id, tasks = jobs.create(program(3)), Tasks(database, 3600, job_events=limit)
+    for _ in range(3):
+        task = tasks.claim()
+        tasks.record_chunk(task, numbered(task.replications), [], [], next_size=1, events=10)
+
+    job = jobs.get(job_id)
+    assert job.status == status
+    assert (totals(database)["events"], totals(database)["replications"]) == (30, 3)
+    if status == Status.FAILED:
+        assert job.error.code == "too_many_events"
+        assert "LINDLEY_MAX_JOB_EVENTS" in job.error.message
+        assert tasks.claim() is None
 
 
 def test_results_stop_at_the_first_gap(database, jobs, tasks):
@@ -109,6 +126,56 @@ def test_work_that_keeps_losing_its_worker_fails_the_job(jobs, tasks, silent):
     assert statuses == [Status.RUNNING] * (MOST_ATTEMPTS - 1) + [Status.FAILED]
     assert jobs.get(job_id).error.code == "worker_lost"
     assert tasks.claim() is None
+    assert totals(tasks.database)["leases_lost"] == MOST_ATTEMPTS
+
+
+@pytest.mark.parametrize(("fatal", "named"), [({777}, 777), (set(range(1, 3000)), 1)], ids=["one", "all"])
+def test_a_fatal_replication_is_found_within_the_attempts(jobs, tasks, fatal, named):
+    job_id, deaths = jobs.create(program(3000)), 0
+    while task := tasks.claim("doomed"):
+        if fatal.isdisjoint(task.replications):
+            record(tasks, task, next_size=3000)
+        else:
+            deaths += tasks.requeue_held_by("doomed", "exited with status 70")
+
+    assert deaths == MOST_ATTEMPTS
+    expected = f"{MOST_ATTEMPTS} attempts at replication {named} lost its worker. The last worker exited with status 70"
+    assert expected in jobs.get(job_id).error.message
+
+
+@pytest.mark.slow
+def test_a_hundred_stray_kills_lose_and_double_nothing(database, jobs, tasks):
+    """Every other full chunk is hit, and a smaller one in proportion."""
+    job_id, chance, kills = jobs.create(program(12_000)), random.Random(1), 0
+    while (task := tasks.claim("unlucky")).kind == TaskKind.RUN:
+        if kills < 100 and chance.random() < len(task.replications) / 100:
+            kills += tasks.requeue_held_by("unlucky", "was killed")
+        else:
+            record(tasks, task, next_size=50)
+
+    assert kills == 100
+    assert recorded(database, job_id) == list(range(12_000))
+
+
+def test_only_the_dead_process_loses_its_tasks(jobs, tasks):
+    jobs.create(program(2))
+    _, living = tasks.claim("dead"), tasks.claim("living")
+
+    assert tasks.requeue_held_by("dead", "was killed") == 1
+    assert tasks.requeue_held_by("dead", "was killed") == 0
+    record(tasks, living)
+
+
+def test_a_claim_can_pass_over_attended_jobs_and_suspects(jobs, tasks):
+    attended, suspect = jobs.create(program(5)), jobs.create(program(1))
+    assert tasks.claim().job_id == attended
+    for _ in range(SUSPECT_LOSSES):
+        assert tasks.claim("doomed", unattended=True).job_id == suspect
+        assert not tasks.any_waiting(unattended=True)
+        tasks.requeue_held_by("doomed", "was killed")
+
+    assert tasks.claim(unattended=True, suspects=False) is None
+    assert tasks.claim(unattended=True).is_suspect
 
 
 def test_handing_work_back_costs_no_attempt(jobs, tasks):

@@ -1,12 +1,6 @@
 import pytest
 
-from tests.processes import Deployment, running_postgres
-
-
-@pytest.fixture(scope="session")
-def postgres():
-    with running_postgres() as server:
-        yield server
+from tests.processes import Deployment
 
 
 @pytest.fixture
