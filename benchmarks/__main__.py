@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import coverage, estimates, kills, lines, memory, speed
+from benchmarks import coverage, estimates, kills, lines, load, memory, speed
 from benchmarks.report import machine
 from benchmarks.workloads import WORKLOADS
 
@@ -46,8 +46,6 @@ def main() -> int:
         print(f"\n{kills.describe(findings)}", flush=True)
         failures += kills.failures(findings)
     if options.only == "load":
-        from benchmarks import load  # it needs the tests' tools for starting servers
-
         report, missed = load.run()
         print(f"\n{report}", flush=True)
         failures += missed

@@ -16,6 +16,7 @@ class Limits:
 
     # How large a document may be. These are checked when it is handed in, and never again once it is stored.
     nesting: int = 40
+    fields: int = 200_000  # and lists
     aliased_values: int = 1_000_000
     stations: int = 1000
     classes: int = 200
@@ -33,6 +34,7 @@ CEILINGS = Limits(
     events=10**16,
     job_events=10**25,
     nesting=100,
+    fields=10**8,
     aliased_values=10**8,
     stations=10_000,
     classes=2000,

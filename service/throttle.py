@@ -17,6 +17,6 @@ class Throttle:
     def admit(self, caller: str) -> None:
         if not self._limiter.hit(self._rate, caller):
             wait = self._limiter.get_window_stats(self._rate, caller).reset_time - time.time()
-            detail = f"This key is over the limit of {self._rate.amount:,} requests a minute"
+            detail = f"The caller is over the limit of {self._rate.amount:,} requests a minute"
             headers = {"Retry-After": str(max(math.ceil(wait), 1))}
             raise HTTPException(429, f"{detail} (LINDLEY_MAX_REQUESTS_PER_MINUTE).", headers)

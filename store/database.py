@@ -39,14 +39,16 @@ class Database:
             Path(str(url.database)).parent.mkdir(parents=True, exist_ok=True)
             self._reserve = Reserve(Path(str(url.database)))
             self._reserve.release_if_needed()  # on a full disk, even opening the database needs it
-            self.engine = create_engine(url, connect_args={"timeout": PATIENCE}, max_overflow=-1)
+            self.engine = create_engine(url, connect_args={"timeout": PATIENCE}, max_overflow=-1, hide_parameters=True)
             event.listen(self.engine, "connect", prepare_sqlite)
             # SQLite makes a waiting writer sleep and retry. Threads wait their turn here, which is far quicker.
             self._writer = threading.Lock()
         elif url.get_backend_name() in ("postgresql", "postgres"):
             url = url.set(drivername="postgresql+psycopg")
             waits = {"connect_timeout": CONNECT_SECONDS, "keepalives_idle": 10, "keepalives_interval": 2}
-            self.engine = create_engine(url, pool_pre_ping=True, pool_timeout=10, connect_args=waits)
+            self.engine = create_engine(
+                url, pool_pre_ping=True, pool_timeout=10, connect_args=waits, hide_parameters=True
+            )
             event.listen(self.engine, "do_connect", connect_to_postgres)
         else:
             raise UnusableUrlError(f"must be a sqlite or postgresql URL, not {url.get_backend_name()}")
@@ -123,8 +125,6 @@ def prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.execute("PRAGMA foreign_keys = ON")
     # Some builds overwrite what is deleted, so that deleting a job needs as much room in the log as the job takes.
     connection.execute("PRAGMA secure_delete = FAST")
-    # SQLite's own lower() knows only ASCII, so a search would miss "É".
-    connection.create_function("lower", 1, lambda text: text and text.lower(), deterministic=True)
     deadline = time.monotonic() + PATIENCE
     while True:
         try:

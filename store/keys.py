@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from enum import StrEnum
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 from sqlalchemy import Connection, bindparam, insert, select, update
 
 from engine.spec.fields import Label, Part
@@ -34,7 +34,9 @@ class Role(StrEnum):
         return list(Role).index(self) >= list(Role).index(other)
 
 
-Called = Annotated[Label, Field(min_length=1)]
+Called = Annotated[
+    Label, BeforeValidator(lambda name: name.strip() if isinstance(name, str) else name), Field(min_length=1)
+]
 
 
 class Naming(Part):

@@ -1,10 +1,11 @@
 """Who a job or an experiment belongs to, what it is called, and finding it by those."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from sqlalchemy import Column, Connection, Select, Table, delete, exists, insert, or_, update
+from sqlalchemy import Column, ColumnElement, Connection, Select, Table, delete, exists, insert, or_, update
 
 from store.experiment_tables import experiment_tags, experiments
 from store.tables import FIRST_TEAM, job_tags, jobs
@@ -78,11 +79,11 @@ class Shelf:
                 query = query.where(own[field] == value)
         for field in ("name", "notes"):
             if (value := getattr(wanted, field)) is not None:
-                query = query.where(own[field].icontains(value, autoescape=True))
+                query = query.where(has_text(own[field], value))
         for word in (wanted.q or "").split():
             other = tags.alias()
-            in_a_tag = exists().where(other.c[self.tagged.name] == own.id, other.c.tag.icontains(word, autoescape=True))
-            in_texts = (own[field].icontains(word, autoescape=True) for field in ("name", "notes", "author"))
+            in_a_tag = exists().where(other.c[self.tagged.name] == own.id, has_text(other.c.tag, word))
+            in_texts = (has_text(own[field], word) for field in ("name", "notes", "author"))
             query = query.where(or_(*in_texts, in_a_tag))
         if wanted.tag is not None:
             query, order = query.join(tags, self.tagged == own.id).where(tags.c.tag == wanted.tag), self.tagged
@@ -91,6 +92,14 @@ class Shelf:
 
 JOB_SHELF = Shelf(jobs, job_tags.c.job_id)
 EXPERIMENT_SHELF = Shelf(experiments, experiment_tags.c.experiment_id)
+
+
+def has_text(column: ColumnElement[str], part: str) -> ColumnElement[bool]:
+    """In any letter case. SQLite, and PostgreSQL in the C locale, know the cases of ASCII letters alone."""
+    if part.isascii():
+        return column.icontains(part, autoescape=True)
+    forms = ({form for form in (one, one.lower(), one.upper()) if len(form) == 1} for one in part)
+    return column.regexp_match("".join(f"(?:{'|'.join(map(re.escape, sorted(one)))})" for one in forms))
 
 
 def distinct(tags: Sequence[str]) -> list[str]:

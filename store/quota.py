@@ -25,5 +25,5 @@ def check_quota(connection: Connection, team_id: str, most: float) -> None:
     if active > most:
         raise QuotaError(
             f"The team would have {active:,} jobs queued or running, which is over the limit of {most:,} "
-            "(LINDLEY_MAX_QUEUED_JOBS). Wait for some to end, or cancel them."
+            "(LINDLEY_MAX_QUEUED_JOBS). Wait for some to end, cancel some, or post fewer at once."
         )

@@ -10,7 +10,7 @@ from engine.spec.job import JobSpec
 from engine.spec.problems import quote, suggest
 from store.database import Database
 from store.ids import NotFoundError, new_id
-from store.labels import Origin
+from store.labels import Origin, has_text
 from store.team_tables import model_versions, saved_models
 
 
@@ -85,7 +85,7 @@ class SavedModels:
         query = VERSIONS.where(saved_models.c.team_id == team_id, IS_LATEST, saved_models.c.name > (after or ""))
         texts = (saved_models.c.name, model_versions.c.description, model_versions.c.author)
         for word in (words or "").split():
-            query = query.where(or_(*(text.icontains(word, autoescape=True) for text in texts)))
+            query = query.where(or_(*(has_text(text, word) for text in texts)))
         with self.database.reading() as connection:
             found = [Version(*row) for row in connection.execute(query.order_by(saved_models.c.name).limit(limit + 1))]
         return found[:limit], found[limit - 1].name if len(found) > limit else None

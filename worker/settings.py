@@ -40,6 +40,7 @@ class Settings(BaseSettings):
     max_events: int = limit("events")
     max_job_events: int = limit("job_events")
     max_nesting: int = limit("nesting")
+    max_fields: int = limit("fields")
     max_aliased_values: int = limit("aliased_values")
     max_stations: int = limit("stations")
     max_classes: int = limit("classes")

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from engine.limits import CEILINGS
 from engine.spec.distributions import Distribution
-from engine.spec.fields import Amount, Name, Number, Part, Probability, by_shape
+from engine.spec.fields import Amount, LongList, Name, Number, Part, Probability, by_shape
 from engine.spec.problems import invalid
 from engine.spec.routes import Route
 
@@ -61,7 +61,7 @@ def by_class_or(by_class: type[ByClass], shared: Any) -> Any:
     return by_shape(pick)
 
 
-Balking = Annotated[list[Probability], Field(min_length=1)]
+Balking = Annotated[LongList[Probability], Field(min_length=1)]
 
 
 class DurationsByClass(ByClass):

@@ -11,6 +11,7 @@ from engine.spec.fields import (
     Amount,
     AnyCase,
     Flag,
+    LongList,
     Number,
     Part,
     Positive,
@@ -24,7 +25,7 @@ from engine.spec.problems import Notice, invalid, quote
 
 # The tabulated quantile functions keep their accuracy over this range.
 Shape = Annotated[Number, Field(ge=0.05, le=1e6)]
-Values = Annotated[list[Amount], Field(min_length=1)]
+Values = Annotated[LongList[Amount], Field(min_length=1)]
 
 
 class Family(Part):
@@ -267,7 +268,7 @@ class Listed(Family):
 
 class Discrete(Listed):
     dist: Annotated[Literal["discrete"], AnyCase]
-    probabilities: list[Probability]
+    probabilities: LongList[Probability]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -294,7 +295,7 @@ class Sequence(Listed):
 class Mixture(Family):
     dist: Annotated[Literal["mixture"], AnyCase]
     of: Annotated[list["Distribution"], Field(min_length=1, max_length=100)]
-    probabilities: list[Probability]
+    probabilities: LongList[Probability]
 
     @model_validator(mode="after")
     def _check(self) -> Self:

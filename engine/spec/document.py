@@ -35,18 +35,21 @@ def unreadable(message: str) -> UnreadableError:
 def read_document(data: bytes, limits: Limits = Limits()) -> Any:
     text = decode(data)
     if not text.strip():
-        raise unreadable("is empty. Send a job as JSON or YAML.")
-    if not text.lstrip().startswith(("{", "[", "//")):
+        raise unreadable("is empty. Send JSON or YAML.")
+    if text.lstrip().startswith("//"):
+        raise unreadable("starts with a // comment, which neither JSON nor YAML has. Remove it, or use #.")
+    if not text.lstrip().startswith(("{", "[")):
         return read_yaml(text, limits)
     try:
-        return plain(json.loads(text, object_pairs_hook=Pairs, parse_int=read_integer), (), limits)
+        size = Size(limits)
+        return plain(json.loads(text, object_pairs_hook=size.pairs, parse_int=read_integer), (), size)
     except RecursionError:
         raise too_deep((), limits) from None
     except json.JSONDecodeError as error:
         try:
             return read_yaml(text, limits)  # YAML's flow style also starts with a brace
         except UnreadableError:
-            if not re.match(r'\s*(\[|//|\{\s*["/])', text):
+            if not re.match(r'\s*(\[|\{\s*["/])', text):
                 raise
             raise unreadable(f"is not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}") from None
 
@@ -75,14 +78,32 @@ class Pairs(list[tuple[str, Any]]):
     """A JSON object before its keys are checked."""
 
 
-def plain(value: Any, path: Path, limits: Limits) -> Any:
+class Size:
+    """Counts a document as it is read, so that a huge one is refused before the rest has been."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self.fields = 0
+
+    def add(self, fields: int) -> None:
+        self.fields += fields
+        if self.fields > self.limits.fields:
+            raise invalid(f"has more fields and lists than {self.limits.named('fields')}")
+
+    def pairs(self, pairs: list[tuple[str, Any]]) -> Pairs:
+        self.add(1 + len(pairs))
+        return Pairs(pairs)
+
+
+def plain(value: Any, path: Path, size: Size) -> Any:
     if not isinstance(value, list):
         return value
-    if len(path) > limits.nesting:
-        raise too_deep(path, limits)
+    if len(path) > size.limits.nesting:
+        raise too_deep(path, size.limits)
     if not isinstance(value, Pairs):
+        size.add(1)
         return [
-            plain(item, (*path, index), limits) if isinstance(item, list) else item for index, item in enumerate(value)
+            plain(item, (*path, index), size) if isinstance(item, list) else item for index, item in enumerate(value)
         ]
     mapping = {}
     for key, item in value:
@@ -90,7 +111,7 @@ def plain(value: Any, path: Path, limits: Limits) -> Any:
             raise invalid("has a key that is not valid Unicode text", *path)
         if key in mapping:
             raise invalid("is given twice", *path, key)
-        mapping[key] = plain(item, (*path, key), limits)
+        mapping[key] = plain(item, (*path, key), size)
     return mapping
 
 
@@ -110,6 +131,8 @@ def read_yaml(text: str, limits: Limits) -> Any:
     try:
         documents = YamlReader(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)), limits).documents()
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):  # the scanner reads ahead, and has a bound of its own
+            raise too_deep((), limits) from None
         mark = error.problem_mark
         place = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
         context = f" ({error.context} at line {error.context_mark.line + 1})" if error.context_mark else ""
@@ -164,7 +187,7 @@ class YamlReader:
     """Builds values from PyYAML's parser. Its own loaders follow YAML 1.1 and bound neither depth nor aliases."""
 
     def __init__(self, events: Iterator[yaml.Event], limits: Limits) -> None:
-        self.limits = limits
+        self.limits, self.size = limits, Size(limits)
         self.events = events
         self.anchors: dict[str, Any] = {}
         self.aliased = 0
@@ -196,12 +219,14 @@ class YamlReader:
         return value
 
     def children(self) -> Iterator[yaml.Event]:
+        self.size.add(1)
         while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
             yield event
 
     def mapping(self, path: Path) -> dict[str, Any]:
         own: dict[str, Any] = {}
         for key in self.children():
+            self.size.add(1)
             if not isinstance(key, yaml.ScalarEvent):
                 raise invalid("has a key that is not plain text", *path)
             if key.value in own:

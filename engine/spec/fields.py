@@ -52,6 +52,7 @@ class Part(BaseModel):
             raise invalid(f"cannot be used with {given[0]}: give only one of {choices}", given[1])
 
 
+T = TypeVar("T")
 P = TypeVar("P", bound=BaseModel)
 
 
@@ -143,6 +144,9 @@ def check_total(probabilities: Iterable[float], *path: str) -> None:
     if abs(total - 1) > PROBABILITY_SLACK:
         raise invalid(f"the probabilities add up to {total:.12g}, and must add up to 1", *path)
 
+
+LongList = Annotated[list[T], Field(fail_fast=True)]
+"""A list of any length stops at its first mistake, since a million errors would take gigabytes."""
 
 AnyCase = BeforeValidator(lower)
 Whole = BeforeValidator(whole)

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from engine.limits import CEILINGS
 from engine.spec.arrivals import Arrivals
 from engine.spec.classes import Classes, ClassRoute
-from engine.spec.fields import AnyCase, Headcount, Name, Part, Whole, by_shape
+from engine.spec.fields import AnyCase, Headcount, LongList, Name, Part, Whole, by_shape
 from engine.spec.problems import invalid
 from engine.spec.routes import Choice, Overflow, WholeRoute
 from engine.spec.station import StationRules
@@ -52,4 +52,4 @@ class Network(Part):
     sources: Annotated[dict[Name, Source], Field(max_length=MOST_STATIONS)] = {}
     stations: Annotated[dict[Name, Station], Field(min_length=1, max_length=MOST_STATIONS)]
     initial: dict[Name, Present] = Field({}, description="How many are at each station at time 0, in all or by class.")
-    jockeying: list[Jockeying] = []
+    jockeying: LongList[Jockeying] = []

@@ -143,6 +143,8 @@ WHOLE_MESSAGES = {
 
 def describe(detail: Mapping[str, Any]) -> str:
     kind, context = detail["type"], detail.get("ctx", {})
+    if kind == "too_short" and detail["input"] == "":
+        return "must not be empty"
     if kind in EXPECTED:
         return f"{EXPECTED[kind].format(**context)}, not {quote(detail['input'])}"
     return WHOLE_MESSAGES[kind].format(**context) if kind in WHOLE_MESSAGES else str(detail["msg"])

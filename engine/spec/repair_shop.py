@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from engine.limits import CEILINGS
 from engine.spec.distributions import Distribution
-from engine.spec.fields import Amount, AnyCase, Flag, Headcount, Name, Part, Positive, PositiveHeadcount
+from engine.spec.fields import Amount, AnyCase, Flag, Headcount, LongList, Name, Part, Positive, PositiveHeadcount
 from engine.spec.problems import invalid
 from engine.spec.servers import ServersOrNone
 
@@ -34,7 +34,9 @@ class Machines(Part):
 
 class ProductionHours(Part):
     period: Positive
-    open: Annotated[list[tuple[Amount, Amount]], Field(min_length=1, description="[from, to] pairs; [22, 6] wraps.")]
+    open: Annotated[
+        LongList[tuple[Amount, Amount]], Field(min_length=1, description="[from, to] pairs; [22, 6] wraps.")
+    ]
     ages_when_closed: Flag = Field(description="Whether machines go on wearing outside these hours.")
 
     @model_validator(mode="after")

@@ -11,6 +11,7 @@ from engine.spec.fields import (
     AnyCase,
     Headcount,
     Inf,
+    LongList,
     Name,
     Part,
     Positive,
@@ -25,7 +26,7 @@ from engine.spec.routes import Names
 class Roster(Part):
     """A number of servers that changes by the clock."""
 
-    schedule: Annotated[list[tuple[Amount, Headcount]], Field(min_length=1, description="[time, count] pairs.")]
+    schedule: Annotated[LongList[tuple[Amount, Headcount]], Field(min_length=1, description="[time, count] pairs.")]
     repeat_every: Positive | None = Field(None, description="Default: the last count stays.")
     on_reduction: Annotated[Literal["finish", "resume", "restart"], AnyCase] = "finish"
 
@@ -69,7 +70,7 @@ Preference = Annotated[Name | Names, by_shape(lambda value: Names if isinstance(
 
 class Agents(Part):
     servers: ServersOrNone = 1
-    skills: Annotated[list[Preference], Field(min_length=1)] = Field(
+    skills: Annotated[LongList[Preference], Field(min_length=1)] = Field(
         description="The classes that they serve, in order of preference. Those in an inner list rank equally."
     )
     server_cost: Amount | None = Field(None, description="In place of the station's.")

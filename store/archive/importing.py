@@ -80,13 +80,14 @@ def checked_job(archive: Archive, folder: str) -> JobFile:
     job, blocks = described.job, sorted(described.metric_blocks, key=lambda block: block.first)
     with blaming(records.job_file(folder)):
         spec = compile_job(parse_job(described.spec)).spec
-        require(spec.seed == job.seed and "trace" in described.spec, "its spec")
+        require((spec.seed, spec.model.kind) == (job.seed, job.kind) and "trace" in described.spec, "its spec")
         edges = [0, *(edge for block in blocks for edge in (block.first, block.stop)), job.total]
         require(edges == sorted(edges) and sum(one.stop - one.first for one in blocks) == job.completed, "its blocks")
         whole = job.completed == job.total and bool(described.summaries)
         require(whole or job.status != "succeeded", "a job that succeeded")
         counts = Counter(block.replication for block in described.log_blocks)
         require(counts == Counter({log.replication: log.blocks for log in described.logs}), "its logs")
+        require(job.logs_stored == len(described.logs), "its logs")
     names = None
     for block in blocks:
         data = archive.block(block.file(folder, "metrics"))

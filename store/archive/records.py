@@ -1,8 +1,9 @@
 """The JSON files of an export. Later releases read these, so the only change allowed is a field with a default."""
 
+from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
 
 from engine.analysis.results import FoundWarmup
 from engine.analysis.summary import MetricSummary
@@ -11,7 +12,7 @@ from engine.experiments.search import SearchReport
 from engine.logs import LogTable
 from engine.spec.fields import Label, Tags, Text
 from engine.spec.job import Confidence
-from engine.spec.problems import Notice
+from engine.spec.problems import Notice, invalid
 from store.ids import ID
 from store.jobs import Failure
 
@@ -26,6 +27,15 @@ SAVED_SOURCE = "saved_model.yaml"
 Small = Annotated[int, Field(ge=0, lt=2**31)]
 Large = Annotated[int, Field(ge=0, lt=2**63)]
 Ended = Literal["succeeded", "failed", "cancelled"]
+
+
+def check_year(time: datetime) -> datetime:
+    if not 2000 <= time.year <= 9000:
+        raise invalid("must be in a year from 2000 to 9000")
+    return time
+
+
+Time = Annotated[AwareDatetime, AfterValidator(check_year)]
 
 
 class Record(BaseModel):
@@ -43,8 +53,8 @@ class WorkRecord(Record):
     saved_version: Small | None
     seed: Large
     confidence: Confidence
-    created_at: AwareDatetime
-    finished_at: AwareDatetime | None
+    created_at: Time
+    finished_at: Time | None
 
 
 class JobRecord(WorkRecord):
@@ -59,7 +69,8 @@ class JobRecord(WorkRecord):
     error: Failure | None
     warmup: FoundWarmup | None
     theory: Text | None
-    started_at: AwareDatetime | None
+    started_at: Time | None
+    finished_at: Time
 
 
 class MetricBlockRecord(Record):

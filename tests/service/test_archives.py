@@ -133,6 +133,9 @@ def test_a_damaged_export_is_refused_with_the_cause_and_stores_nothing(source, t
         "newer Lindley": repacked(export, edited("manifest.json", lambda one: one.update(version=99))),
         "its blocks": repacked(export, edited("job/job.json", lambda one: one["metric_blocks"].pop())),
         "job.status": repacked(export, edited("job/job.json", lambda one: one["job"].update(status="running"))),
+        "job.created_at": repacked(
+            export, edited("job/job.json", lambda one: one["job"].update(created_at="0001-01-01T00:00:00+14:00"))
+        ),
         "LINDLEY_MAX_IMPORT_BYTES": repacked(export, lambda files: files.update(more=bytes(2_000_000))),
     }
     with TestClient(new_app(tmp_path, max_import_bytes=1_000_000)) as client:

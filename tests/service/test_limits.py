@@ -79,6 +79,18 @@ def test_the_limits_on_aliases_scenarios_and_growth(tmp_path):
         assert "LINDLEY_MAX_REPLICATIONS" in client.post(f"{finish(client, SMALL)}/extend?by=5").text
 
 
+def test_a_huge_wrong_document_is_not_read_to_its_end(client):
+    for body in (
+        '{"tags": [' + "{}," * 200_001 + "oops",
+        "tags: [" + "[]," * 200_001 + "{oops",
+        "[" + "[]," * 200_001 + "1]",
+    ):
+        assert "LINDLEY_MAX_FIELDS" in errors_of(client.post("/v1/validate", content=body))["body"]
+    assert "LINDLEY_MAX_NESTING" in client.post("/v1/validate", content="a: " + "[" * 1500).text
+    wrong = SMALL | {"model": DESK | {"service": {"dist": "sequence", "values": ["x"] * 1000}}}
+    assert list(errors_of(client.post("/v1/validate", json=wrong))) == ["model.service.values.0"]
+
+
 def test_lowering_a_limit_closes_nothing_that_is_stored(tmp_path):
     with TestClient(new_app(tmp_path)) as client:
         job, grid = finish(client, SMALL | line(3)), finish_experiment(client, GRID)

@@ -112,9 +112,10 @@ def test_labels_can_be_edited_and_searched(on_each_database, kind, document):
     }
 
 
-def test_a_search_finds_letters_beyond_ascii_in_any_case(client):
-    start(client, SMALL | {"name": "ÉTÉ"})
-    assert len(client.get("/v1/jobs", params={"q": "été"}).json()["items"]) == 1
+def test_a_search_finds_letters_beyond_ascii_in_any_case(on_each_database):
+    start(on_each_database, SMALL | {"name": "ÉTÉ (1)"})
+    for query, found in (({"q": "été"}, 1), ({"name": "É (1"}, 1), ({"name": "é.é"}, 0), ({"notes": "é"}, 0)):
+        assert len(on_each_database.get("/v1/jobs", params=query).json()["items"]) == found
 
 
 def test_the_same_spec_and_seed_reuse_the_stored_result_and_say_so(on_each_database):
