@@ -7,6 +7,7 @@ from engine.kernel.records import NONE, as_array
 from engine.kernel.state import Ending
 from engine.kernel.tables import Sim
 from engine.limits import Limits
+from engine.script_failures import script_cause
 from engine.spec.problems import quote
 
 
@@ -26,9 +27,11 @@ def explain_failure(sim: Sim, plan: Blueprint, limits: Limits) -> SimulationErro
     run = sim.run
     ending = Ending(run.ending)
     # Arrivals with no gap fill the memory before they reach the limit on one instant.
-    if ending == Ending.TOO_MANY_CUSTOMERS and min(run.steps_this_instant, run.arrivals) > limits.customers / 2:
+    at_once = run.steps_this_instant if plan.script else min(run.steps_this_instant, run.arrivals)
+    if ending == Ending.TOO_MANY_CUSTOMERS and at_once > limits.customers / (4 if plan.script else 2):
         ending = Ending.CLOCK_STUCK
-    return SimulationError(ending.name.lower(), cause(ending, sim, plan, limits), int(run.replication), float(run.now))
+    why = script_cause(ending, sim, plan, limits) or cause(ending, sim, plan, limits)
+    return SimulationError(ending.name.lower(), why, int(run.replication), float(run.now))
 
 
 def cause(ending: Ending, sim: Sim, plan: Blueprint, limits: Limits) -> str:

@@ -19,6 +19,8 @@ COUNTED = {
     ("model", "stations"): "stations",
     ("model", "sources"): "stations",
     ("model", "machines"): "stations",
+    ("model", "resources"): "stations",
+    ("model", "processes"): "classes",
     ("model", "classes"): "classes",
     ("replications",): "replications",
     ("replications", "max"): "replications",

@@ -3,6 +3,9 @@
 import os
 from dataclasses import dataclass
 
+HUGE = 1e100
+"""No expression may pass this, so that no total or square in a result can overflow."""
+
 
 @dataclass(frozen=True)
 class Limits:

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from engine.compile.blueprint import Blueprint
+from engine.kernel.model import View
 from engine.kernel.records import NONE
 from engine.kernel.state import Happening, Outcome
 
@@ -46,23 +47,37 @@ class Block:
     rows: pa.Table
 
 
+def schema_of(table: LogTable, state: Sequence[str] = ()) -> pa.Schema:
+    """The event log of a process or event model ends with its state, in columns whose names have a dot."""
+    return pa.schema([*SCHEMAS[table], *((name, pa.float64()) for name in state)])
+
+
 def assemble(table: LogTable, page: Sequence[pa.Table]) -> pa.Table:
-    """One page from its blocks, with the columns of SCHEMAS."""
+    """One page from its blocks, with the columns of `schema_of`."""
     rows = pa.concat_tables(page)
     if table == LogTable.CUSTOMERS:
         rows = rows.sort_by("visit")
-    return rows.select(SCHEMAS[table].names).cast(SCHEMAS[table])
+    schema = schema_of(table, [name for name in rows.column_names if "." in name])
+    return rows.select(schema.names).cast(schema)
 
 
-def event_block(plan: Blueprint, page: int, rows: Any) -> Block:
+def event_block(plan: Blueprint, page: int, rows: Any, state: Any, parameters: Any) -> Block:
     columns = {
         "time": pa.array(rows["time"]),
         "event": named(rows["happening"], [happening.name.lower() for happening in Happening]),
         "entity": counted(rows["entity"]),
-        "class": named(rows["customer_class"], plan.class_names),
+        "class": named(rows["customer_class"], plan.script.routine_names if plan.script else plan.class_names),
         "station": named(rows["station"], plan.station_names),
         **{name: counted(rows[name]) for name in ("queue_length", "busy", "in_system")},
     }
+    if script := plan.script:
+        routines = rows["customer_class"]
+        if plan.view == View.EVENTS:
+            columns |= {name: pa.nulls(len(rows), columns[name].type) for name in ("entity", "class", "in_system")}
+            columns |= {"event": named(routines, script.routine_names)}
+        for slot, (name, having) in enumerate(script.logged_locals.items()):
+            columns[name] = pa.array(parameters[:, slot].copy(), mask=~np.isin(routines, having))
+        columns |= {name: pa.array(state[:, cell].copy()) for cell, name in enumerate(script.logged_state)}
     return Block(LogTable.EVENTS, page, pa.table(columns))
 
 

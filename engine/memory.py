@@ -7,9 +7,11 @@ import numpy as np
 
 from engine.compile.blueprint import Blueprint
 from engine.compile.program import Program
+from engine.compile.scripts.script import Script
 from engine.kernel import state, totals
 from engine.kernel.model import BUCKETS, SAMPLE_WIDTH
-from engine.kernel.records import NONE, Table, as_array, dtype_of, new_row, new_table
+from engine.kernel.records import NONE, as_array, dtype_of, new_row, new_table, table_of
+from engine.kernel.scripts import rows
 from engine.kernel.tables import Sim
 from engine.limits import Limits
 
@@ -28,6 +30,7 @@ def totals_layout(plan: Blueprint) -> np.dtype[Any]:
             ("pool_totals", dtype_of(totals.PoolTotals), (len(plan.pools),)),
             ("indicator_totals", dtype_of(totals.IndicatorTotals), (len(plan.indicators),)),
             ("shop_totals", dtype_of(totals.ShopTotals), (1 + len(plan.machine_groups),)),
+            ("gauge_totals", dtype_of(totals.GaugeTotals), (len(plan.script.gauges) if plan.script else 0,)),
         ]
     )
 
@@ -75,19 +78,39 @@ def allocate(program: Program, limits: Limits, between_steps: Callable[[], objec
         results=np.zeros((0, 0)),
         log=new_table(state.LogRow, 0),
         visits=new_table(state.Customer, 0),
+        **script_tables(plan.script or Script(), HEADROOM if plan.script else 0),
     )
+
+
+def script_tables(script: Script, customers: int) -> dict[str, Any]:
+    cells = np.array(script.cells or [0], float)
+    return {
+        "logged_state": np.zeros((0, len(script.logged_state))),
+        "logged_locals": np.zeros((0, len(script.logged_locals))),
+        "first_state": cells[: script.state_cells].copy(),
+        "cursor": new_row(rows.Cursor),
+        "cells": cells.view(dtype_of(rows.Cell)),
+        "actors": new_table(rows.Actor, customers),
+        "locals": np.zeros((customers, script.slots)),
+        "lists": new_table(state.Line, script.lists),
+        "resources": table_of(rows.Resource, script.resources),
+        "gauges": table_of(rows.Gauge, [gauge.row() for gauge in script.gauges]),
+    }
 
 
 def with_log_buffers(sim: Sim) -> Sim:
     if len(sim.log):
         return sim
-    return sim._replace(log=new_table(state.LogRow, LOG_BUFFER), visits=new_table(state.Customer, LOG_BUFFER))
+    widths = {name: getattr(sim, name).shape[1] for name in ("logged_state", "logged_locals")}
+    length = LOG_BUFFER // (1 + sum(widths.values()) // 32)
+    beside: dict[str, Any] = {name: np.zeros((length, width)) for name, width in widths.items()}
+    return sim._replace(log=new_table(state.LogRow, length), visits=new_table(state.Customer, length), **beside)
 
 
 def with_room(sim: Sim) -> Sim:
     """Double the tables that are nearly full."""
     if len(sim.customers) - sim.run.customers_live < HEADROOM // 2:
-        sim = sim._replace(customers=doubled(sim.customers))
+        sim = sim._replace(customers=doubled(sim.customers), actors=doubled(sim.actors), locals=doubled(sim.locals))
     if len(sim.calendar) - sim.run.pending < HEADROOM // 2:
         old = len(sim.calendar)
         sim = sim._replace(calendar=doubled(sim.calendar), pending=doubled(sim.pending))
@@ -95,7 +118,7 @@ def with_room(sim: Sim) -> Sim:
     return sim
 
 
-def doubled(table: Table[Any]) -> Any:
-    larger = np.zeros(2 * len(table), as_array(table).dtype)
+def doubled(table: Any) -> Any:
+    larger = np.zeros((2 * len(table), *table.shape[1:]), table.dtype)
     larger[: len(table)] = table
     return larger

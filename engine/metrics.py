@@ -1,66 +1,23 @@
 """Every built-in metric, defined from the kernel's totals. Each formula works on many replications at once."""
 
 from collections.abc import Sequence
-from enum import Enum, auto
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from engine.columns import Column, Columns, Totals, if_any, mean, rate, tally, under, within_window
 from engine.compile.blueprint import Blueprint, Costs
 from engine.compile.program import Program
 from engine.compile.repair_shop import REPAIR
-from engine.kernel.model import EXACT_SAMPLE, EXIT
+from engine.gauge_metrics import gauge_metrics
+from engine.kernel.model import EXACT_SAMPLE, EXIT, View
 from engine.kernel.records import NONE
 from engine.kernel.tables import Floats
 from engine.memory import totals_layout
 from engine.replications import Flag, Kind
 from engine.spec.measuring import Indicator
 from engine.spec.repair_shop import RepairShop
-
-Totals = Any
-"""A record array with one element for each replication."""
-
-
-class OverTime(Enum):
-    """How a metric over a long window comes from the same metric over that window's parts."""
-
-    NOT_AT_ALL = auto()
-    SUM = auto()
-    AVERAGE = auto()  # with the weights, if it is a mean over customers
-
-
-class Column(NamedTuple):
-    values: Floats
-    weights: Floats | float = 0.0
-    kind: Kind = Kind.PLAIN
-    over_time: OverTime = OverTime.NOT_AT_ALL
-
-
-Columns = dict[str, Column]
-
-
-def share(part: Floats, whole: Floats) -> Floats:
-    """NaN where there is nothing to divide by."""
-    shares = np.full(len(part), np.nan)
-    np.divide(part, whole, out=shares, where=(whole > 0) & np.isfinite(whole))
-    return shares
-
-
-def mean(total: Floats, count: Floats) -> Column:
-    return Column(share(total, count), count, Kind.RATIO, OverTime.AVERAGE)
-
-
-def rate(total: Floats, time: Floats) -> Column:
-    return Column(share(total, time), over_time=OverTime.AVERAGE)
-
-
-def tally(count: Floats) -> Column:
-    return Column(count, over_time=OverTime.SUM)
-
-
-def if_any(values: Floats, count: Floats) -> Column:
-    return Column(np.where(count > 0, values, np.nan))
 
 
 def flow_metrics(flow: Totals, window: Floats) -> Columns:
@@ -128,7 +85,8 @@ def unserved_counts(plan: Blueprint) -> dict[int, list[str]]:
         station = plan.stations[stage["station"]]
         ways = {
             "lost": station["waiting_room"] < np.inf or stage["balking"] != NONE,
-            "abandoned": stage["patience"] != NONE
+            "abandoned": plan.script is not None
+            or stage["patience"] != NONE
             or any(plan.stages[peer]["patience"] != NONE for peer in plan.peers_of(stage)),
             "overflowed": stage["if_full"] != EXIT or stage["if_impatient"] != EXIT,
         }
@@ -151,7 +109,7 @@ def station_metrics(plan: Blueprint, totals: Totals, window: Floats) -> list[Col
     for pool, name in sorted(plan.agent_names.items(), key=lambda item: item[1]):
         stations[plan.pools[pool]["station"]] |= under(f"agents.{name}", server_metrics(plan, totals, [pool]))
     for (station, customer_class), row in sorted(plan.class_tallies.items()):
-        stations[station] |= under(f"classes.{plan.class_names[customer_class]}", visits(station, row))
+        stations[station] |= under(f"{plan.words[1]}.{plan.class_names[customer_class]}", visits(station, row))
     return stations
 
 
@@ -160,14 +118,16 @@ def network_metrics(program: Program, totals: Totals, window: Floats) -> Columns
     columns = flow_metrics(totals["flow_totals"][:, 0], window)
     if plan.costs:
         columns["cost_rate"] = rate(reduce(np.add, (cost(costs, totals) for costs in plan.costs.values())), window)
-    for row, name in enumerate(plan.class_names):
-        columns |= under(f"classes.{name}", flow_metrics(totals["flow_totals"][:, 1 + row], window))
+    for row, name in enumerate(plan.class_names if plan.by_class else ()):
+        if plan.script and plan.script.routines[row]["background"]:
+            continue
+        columns |= under(f"{plan.words[1]}.{name}", flow_metrics(totals["flow_totals"][:, 1 + row], window))
     stations = station_metrics(plan, totals, window)
     if program.spec.model.kind == "queue":
         merged = stations[0] | columns
         return {name: merged[name] for name in sorted(merged, key=lambda name: name.rpartition(".")[0])}
     for name, own in zip(plan.station_names, stations, strict=True):
-        columns |= under(f"stations.{name}", own)
+        columns |= under(f"{plan.words[0]}.{name}", own)
     return columns
 
 
@@ -211,21 +171,6 @@ def indicator_metric(indicator: Indicator, totals: Totals) -> Column:
     }[indicator.stat]
 
 
-def under(prefix: str, columns: Columns) -> Columns:
-    return {f"{prefix}.{name}": column for name, column in columns.items()}
-
-
-def within_window(columns: Columns, window: Floats) -> Columns:
-    """A replication that ended during its warm-up measured nothing."""
-    missed = np.isnan(window)
-    if not missed.any():
-        return columns
-    return {
-        name: one._replace(values=np.where(missed, np.nan, one.values), weights=np.where(missed, 0.0, one.weights))
-        for name, one in columns.items()
-    }
-
-
 def all_metrics(program: Program, totals: Totals) -> Columns:
     spec, run = program.spec, totals["run_totals"]
     window = run["window"]
@@ -235,14 +180,21 @@ def all_metrics(program: Program, totals: Totals) -> Columns:
         shop = within_window(shop_metrics(program, spec.model, totals, window), window)
         return {"time_to_failure": lifetime} | shop | clock
     overtime = np.maximum(run["end_time"] - (spec.stop.time or np.nan), 0)
-    built_in = within_window(network_metrics(program, totals, window), window) | {"overtime": Column(overtime)} | clock
+    built_in = clock
+    if program.plan.view != View.EVENTS:
+        built_in = (
+            within_window(network_metrics(program, totals, window), window) | {"overtime": Column(overtime)} | clock
+        )
     if spec.stop.deadlock:
         built_in = {"time_to_deadlock": lifetime} | built_in
     own = {
         name: indicator_metric(indicator, totals["indicator_totals"][:, row])
         for row, (name, indicator) in enumerate(sorted(spec.indicators.items()))
     }
-    return within_window(own, window) | {name: column for name, column in built_in.items() if name not in own}
+    own = within_window(own, window) | (
+        gauge_metrics(program.plan.script, totals, window) if program.plan.script else {}
+    )
+    return own | {name: column for name, column in built_in.items() if name not in own}
 
 
 def flags(program: Program, totals: Totals) -> Any:

@@ -7,14 +7,16 @@ the usual formulas give that period's metrics. Each becomes a hidden row, named 
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from engine.compile.program import Program
+from engine.columns import Column, Columns, OverTime, Totals, share
+from engine.compile.program import Program, averaged_gauges
 from engine.compile.repair_shop import REPAIR
 from engine.kernel.tables import Floats
 from engine.memory import totals_layout
-from engine.metrics import Column, Columns, OverTime, Totals, all_metrics, as_totals, blank_metrics, present_area, share
+from engine.metrics import all_metrics, as_totals, blank_metrics, present_area
 from engine.replications import HIDDEN, Kind
 from engine.spec.problems import invalid, quote, suggest
 from engine.spec.sampling import Until
@@ -45,16 +47,21 @@ def series_edges(program: Program) -> list[float]:
     return [*(float(f"{number * series.step:.15g}") for number in range(steps)), horizon]
 
 
+def observed_names(program: Program) -> set[str]:
+    return {gauge.name for gauge in program.plan.script.gauges} if program.plan.script else set()
+
+
 def series_metrics(program: Program, columns: Columns) -> list[str]:
     spec = program.spec
     if spec.series and spec.series.metrics:
         return list(dict.fromkeys(spec.series.metrics))
+    own = observed_names(program) | spec.indicators.keys()
     return [
         name
         for name, column in columns.items()
         if column.over_time == OverTime.AVERAGE
-        and (name in spec.indicators or (name.rpartition(".")[2] in USUAL_SERIES and name.count(".") in (0, 2)))
-        and not name.startswith("classes.")
+        and (name in own or (name.rpartition(".")[2] in USUAL_SERIES and name.count(".") in (0, 2)))
+        and not name.startswith(f"{program.plan.words[1]}.")
     ]
 
 
@@ -67,6 +74,9 @@ def congestion(program: Program, totals: Totals) -> Floats:
     if not program.plan.sources:  # a closed network's number present never changes
         weights = np.arange(1, stations.shape[1] + 1) / stations.shape[1]
         area = (stations["waiting_area"] + weights * stations["serving_area"]).sum(axis=1)
+        # The weights differ so that two levels with a constant sum do not hide each other.
+        for number, row in enumerate(averaged_gauges(program.plan), start=1):
+            area = area + totals["gauge_totals"]["total"][:, row] / number
     return area
 
 
@@ -87,7 +97,7 @@ class Periods:
         self._edges = {SERIES: series_edges(program)}
         if spec.batches and end is not None and end > start:
             self._edges[BATCH] = [*np.linspace(start, end, spec.batches + 1)[:-1], math.inf]
-        if not spec.batches and end is not None and spec.stop.is_by_time_alone() and program.plan.is_stationary():
+        if not spec.batches and end is not None and program.ends_on_time and program.plan.is_stationary():
             self._edges[DRIFT] = [start, start + EARLY_SHARE * (end - start), math.inf]
         if self._edges[SERIES] and not spec.stop.drain and self._edges[SERIES][-1] == spec.stop.time:
             self._edges[SERIES][-1] = math.inf  # the last step takes in the events at the stop time
@@ -113,17 +123,18 @@ class Periods:
         stop, steps = self.program.spec.stop, np.diff(series_edges(self.program))
         is_empty = final["flow_totals"]["unfinished"][:, 0] == 0
         drained = np.repeat(is_empty & bool(stop.drain or stop.arrivals), len(steps))
-        lengths = np.where(drained, np.tile(steps, len(final)), observed)
+        own = observed_names(self.program)  # a stock or a variable need not be 0 once everybody has left
 
-        def whole(column: Column) -> Column:
+        def whole(column: Column, drained: Any) -> Column:
             if column.kind != Kind.PLAIN:
                 return column
+            lengths = np.where(drained, np.tile(steps, len(final)), observed)
             values = np.where(drained & (observed == 0), 0, column.values)
             if column.over_time != OverTime.AVERAGE:
                 return column._replace(values=values)
             return column._replace(values=values * share(observed, lengths), weights=lengths, kind=Kind.RATIO)
 
-        return {name: whole(column) for name, column in columns.items()}
+        return {name: whole(column, drained & (name not in own)) for name, column in columns.items()}
 
     def _by_period(self, purpose: str, columns: Columns, periods: int) -> Iterator[tuple[str, Column]]:
         additive = [name for name, column in columns.items() if column.over_time != OverTime.NOT_AT_ALL]

@@ -96,7 +96,7 @@ class Simulator:
 
     def _find_end_of_batches(self, replications: range, on_progress: OnProgress | None) -> None:
         """Batches of equal length need the run's end. Where only the run can tell that, it is run twice."""
-        if self.program.spec.batches and not self.program.spec.stop.is_by_time_alone():
+        if self.program.spec.batches and not self.program.ends_on_time:
             self._periods = Periods(self.program, self.probe(replications.start, np.empty(0), on_progress)[0])
 
     def _begin(self, replications: range, marks: Floats, log_limit: int) -> Any:
@@ -148,7 +148,12 @@ class Simulator:
     def _drain(self, sink: Callable[[Block], object], to_the_end: bool = False) -> None:
         sim, plan = self.sim, self.program.plan
         if sim.run.log_rows:
-            sink(event_block(plan, self._pages, as_array(sim.log)[: sim.run.log_rows].copy()))
+            rows = slice(sim.run.log_rows)
+            sink(
+                event_block(
+                    plan, self._pages, as_array(sim.log)[rows].copy(), sim.logged_state[rows], sim.logged_locals[rows]
+                )
+            )
             self._pages += 1
         visits = as_array(sim.visits)[: sim.run.visit_rows]
         if to_the_end:

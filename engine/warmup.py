@@ -32,7 +32,7 @@ def pilot(program: Program, limits: Limits, on_progress: OnProgress) -> FoundWar
     plain = program.spec.model_copy(update={"warmup": 0, "sampling": "independent", "sobol": None})
     simulator = Simulator(replace(program, spec=plain), limits, on_progress)
     horizon = plain.stop.time or np.inf
-    if not plain.stop.is_by_time_alone():
+    if not program.ends_on_time:
         horizon = min(horizon, simulator.probe(FIRST_PILOT + PILOTS, np.empty(0), on_progress)[0])
     if horizon == 0:
         return FoundWarmup(time=0, share=0, settled=False, pilots=1)

@@ -34,6 +34,7 @@ def download(
     name: str, form: Format, schema: pa.Schema, pages: Iterator[pa.Table], headers: dict[str, str]
 ) -> StreamingResponse:
     first = list(islice(pages, 1))  # read now, while a failure can still be a proper error
+    schema = first[0].schema if first else schema  # a model's state adds columns to its log
     write = {Format.CSV: as_csv, Format.JSONL: as_json_lines, Format.PARQUET: as_parquet}[form]
     disposition = {"Content-Disposition": f'attachment; filename="{name}.{form}"'}
     return StreamingResponse(write(schema, chain(first, pages)), 200, headers | disposition, MEDIA_TYPES[form])

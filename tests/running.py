@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from engine.compile.program import compile_job
+from engine.failures import SimulationError
 from engine.limits import Limits
 from engine.logs import LogTable, assemble
 from engine.simulator import Simulator
@@ -114,3 +115,19 @@ def stationary(moves, start):
 
 def average(chances, value):
     return sum(chance * value(*state) for state, chance in chances.items())
+
+
+def process(steps=None, stop=None, job=None, arrivals=(0,), **model):
+    """With `steps`, there is one process, whose entities come at `arrivals`."""
+    lives = {"processes": {"p": {"arrivals": {"times": list(arrivals)}, "steps": steps}}} if steps else {}
+    return {"model": {"kind": "process", **lives, **model}, "stop": stop or {"time": 100}, "seed": 1, **(job or {})}
+
+
+def events(stop=None, job=None, **model):
+    return {"model": {"kind": "events", **model}, "stop": stop or {"time": 100}, "seed": 1, **(job or {})}
+
+
+def failure(job, **limits):
+    with pytest.raises(SimulationError) as caught:
+        simulator(job, **limits).run(range(1))
+    return caught.value

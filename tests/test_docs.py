@@ -9,15 +9,19 @@ from pathlib import Path
 import pytest
 
 from engine.compile.program import compile_job
+from engine.compile.scripts.expressions import FUNCTIONS
 from engine.experiments.local import run_experiment
 from engine.experiments.spec import ExperimentSpec, Question, Search, is_experiment
-from engine.kernel.state import Happening, Outcome
+from engine.kernel.state import Ending, Happening, Outcome
 from engine.local import simulate
 from engine.metrics import metric_names
 from engine.spec.distributions import FAMILIES
 from engine.spec.document import read_document
 from engine.spec.job import parse_job
 from engine.spec.network import Station
+from engine.spec.scripts import Activity, Events, EventType, Life, Process, Resource, Stock, Watched
+from engine.spec.steps import FIELDS
+from tests.running import assert_near, replicate
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -77,18 +81,29 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-def undocumented(names, page):
-    text = (ROOT / "docs" / page).read_text()
-    return {name for name in names if not re.search(rf"[`/]{re.escape(name)}[`)]", text)}
+def test_the_model_written_in_each_kind_is_the_same_model():
+    """Erlang C gives 24/7 for M/M/2 at load 0.75."""
+    for text in blocks(ROOT / "docs/guides/which-kind.md", "yaml"):
+        assert_near(replicate(read_document(text.encode()) | {"seed": 1}, 30)["number_in_system"], 24 / 7)
+
+
+def undocumented(names, *pages):
+    text = "".join((ROOT / "docs" / page).read_text() for page in pages)
+    return {name for name in names if not re.search(rf"[`/{{]{re.escape(name)}[`):(]", text)}
 
 
 def test_the_reference_is_whole():
     documents = [read_document(file.read_bytes()) for file in EXAMPLES]
     specs = [parse_job(document.get("base", document)) for document in documents]
     metrics = {name.rpartition(".")[2] for spec in specs for name in metric_names(compile_job(spec))}
-    assert not undocumented(metrics - {name for spec in specs for name in spec.indicators}, "results.md")
+    own = {name for spec in specs for name in (*spec.indicators, *getattr(spec.model, "observe", ()))}
+    assert not undocumented(metrics - own - {"min", "max", "count"}, "results.md")
+    scripted = [Process, Life, Resource, Stock, Events, EventType, Activity, Watched]
+    words = [*FIELDS, *FUNCTIONS, *(field for part in scripted for field in part.model_fields)]
+    assert not undocumented(words, "steps.md", "events.md", "processes.md")
+    assert not undocumented([one.name.lower() for one in Ending if one >= Ending.DEADLOCK], "steps.md")
     assert not undocumented(Station.model_fields, "models.md")
     assert not undocumented(ExperimentSpec.model_fields | Question.model_fields | Search.model_fields, "experiments.md")
     assert not undocumented(FAMILIES, "distributions.md")
-    assert not undocumented([member.name.lower() for member in (*Happening, *Outcome)], "api.md")
+    assert not undocumented([member.name.lower() for member in (*Happening, *Outcome)], "api.md", "processes.md")
     assert not undocumented([file.name for file in EXAMPLES], "examples.md")

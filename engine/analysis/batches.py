@@ -7,9 +7,10 @@ import numpy as np
 from scipy import special
 
 from engine.analysis.summary import MetricSummary, Summary
+from engine.columns import OverTime
 from engine.compile.program import Program
 from engine.kernel.tables import Floats
-from engine.metrics import OverTime, blank_metrics
+from engine.metrics import blank_metrics
 from engine.periods import BATCH, hidden_name
 from engine.replications import HIDDEN
 from engine.spec.problems import Notice

@@ -39,7 +39,7 @@ def conclude(program: Program, parts: Iterable[Replications], warmup: FoundWarmu
     summary = with_unseen_marked(program, summary)
     notices = [
         *result_notices(summary),
-        *bias_notices(summary, warmup),
+        *bias_notices(program, summary, warmup),
         *batch_notices(program, summary),
         *scarcity_notices(program, summary),
         *precision_notices(program, summary),

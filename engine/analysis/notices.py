@@ -36,9 +36,9 @@ def result_notices(summary: Summary) -> Iterator[Notice]:
         if metric.censored:
             yield Notice(
                 code="censored",
-                message=f"{share(metric.censored)} ended before the failure, so {metric.name} has no mean. Its "
+                message=f"{share(metric.censored)} ended before {metric.name} was reached, so it has no mean. Its "
                 "restricted_mean counts those runs at their end, and is a lower bound. To estimate the mean, stop on "
-                "the failure alone.",
+                "that alone.",
             )
     measured = total - summary.flagged[Flag.ENDED_IN_WARMUP]
     # A mean that never has a value, such as time_in_system in a closed network, is plainly null and misleads nobody.

@@ -9,6 +9,7 @@ from engine.compile.blueprint import Blueprint, Row
 from engine.compile.program import Program
 from engine.kernel.model import Discipline
 from engine.kernel.records import NONE
+from engine.periods import observed_names
 from engine.replications import HIDDEN
 from engine.spec.problems import Notice
 
@@ -33,9 +34,12 @@ def chancy_shares(program: Program) -> set[str]:
         "prob_wait": any(can_wait(plan, row) for row in plan.stations),
     }
     possible |= {name: one.stat not in ("quantile", "count_above") for name, one in spec.indicators.items()}
-    if spec.model.kind == "network":
+    if script := plan.script:
+        possible |= {"prob_loss": "lost" in script.ways_out, "prob_abandon": "abandoned" in script.ways_out}
+        possible |= {gauge.name: gauge.is_share for gauge in script.gauges}
+    if spec.model.kind in ("network", "process"):
         visited = {plan.station_names[row["station"]]: plan.stations[row["station"]] for row in plan.stages}
-        possible |= {f"stations.{name}.prob_wait": can_wait(plan, row) for name, row in visited.items()}
+        possible |= {f"{plan.words[0]}.{name}.prob_wait": can_wait(plan, row) for name, row in visited.items()}
         possible |= {f"stations.{name}.down_share": True for name in visited}
     return {name for name, can in possible.items() if can}
 
@@ -48,6 +52,7 @@ def can_wait(plan: Blueprint, station: Row) -> bool:
 def chancy_counts(program: Program, shares: set[str]) -> set[str]:
     counts = {count for count, share in (("lost", "prob_loss"), ("abandoned", "prob_abandon")) if share in shares}
     own = {name for name, one in program.spec.indicators.items() if one.stat == "count_above"}
+    own |= observed_names(program) - shares
     return counts | own if program.plan.random_streams() else set()
 
 
@@ -59,7 +64,11 @@ def with_unseen_marked(program: Program, summary: Summary) -> Summary:
     def marked(metric: MetricSummary) -> MetricSummary:
         if metric.df and metric.name in shares and metric.min == metric.max and metric.mean in (0, 1):
             return replace(metric, unseen_in=metric.df + 1)
-        if metric.df and metric.name in counts and metric.max == 0:
+        if (
+            metric.df
+            and metric.name in counts
+            and metric.min == metric.max in ((0, 1) if program.plan.script else (0,))
+        ):
             return replace(metric, unseen_in=metric.df + 1, std_error=None, df=None)
         return metric
 

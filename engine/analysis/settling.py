@@ -31,7 +31,7 @@ def instability_notices(program: Program) -> Iterator[Notice]:
         )
 
 
-def bias_notices(summary: Summary, warmup: FoundWarmup | None) -> Iterator[Notice]:
+def bias_notices(program: Program, summary: Summary, warmup: FoundWarmup | None) -> Iterator[Notice]:
     if warmup and not warmup.settled:
         yield Notice(
             code="not_settled",
@@ -47,9 +47,10 @@ def bias_notices(summary: Summary, warmup: FoundWarmup | None) -> Iterator[Notic
         and drift.df
         and abs(drift.mean) > drift.std_error * special.stdtrit(drift.df, 1 - FALSE_ALARMS / 2)
     ):
+        how = "unlike" if program.plan.script else f"{'more' if drift.mean > 0 else 'less'} crowded than"
         yield Notice(
             code="initial_bias",
-            message=f"The first {EARLY_SHARE:.0%} of the window is clearly {'more' if drift.mean > 0 else 'less'} "
-            "crowded than the rest, so the start still shows. That is right for a day that begins so. For the steady "
+            message=f"The first {EARLY_SHARE:.0%} of the window is clearly {how} "
+            "the rest, so the start still shows. That is right for a day that begins so. For the steady "
             "state, lengthen the warm-up or set warmup: auto.",
         )

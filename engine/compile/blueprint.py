@@ -7,7 +7,8 @@ from itertools import accumulate
 from typing import Any, TypeVar
 
 from engine.compile.laws import Recipe, recipe_for
-from engine.kernel.model import EXIT, FIRST_JUNCTION, Family, Interruption, Timing, Turn
+from engine.compile.scripts.script import Script
+from engine.kernel.model import EXIT, FIRST_JUNCTION, Family, Interruption, Timing, Turn, View
 from engine.kernel.records import NONE
 from engine.spec.distributions import Distribution, mean_of
 from engine.spec.problems import Notice
@@ -64,7 +65,15 @@ class Blueprint:
     endless_sources: list[int] = field(default_factory=list)
     shortest_mean: float = math.inf  # of the durations that are not always 0
     fixed_times: list[float] = field(default_factory=list)
+    view: View = View.STATIONS
+    script: Script | None = None
+    timed_streams: set[int] = field(default_factory=set)  # a script's named distributions that give times
     _stream_rows: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def words(self) -> tuple[str, str]:
+        """What stations and classes are called in the metrics' names."""
+        return ("resources", "processes") if self.script else ("stations", "classes")
 
     def law(self, recipe: Recipe) -> int:
         self.laws.append(recipe)

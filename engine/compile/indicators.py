@@ -3,10 +3,11 @@
 import math
 
 from engine.compile.blueprint import Blueprint, Row
-from engine.kernel.model import Observed
+from engine.compile.scripts.script import Reading
+from engine.kernel.model import Observed, View
 from engine.kernel.records import NONE
 from engine.spec.job import JobSpec
-from engine.spec.measuring import Indicator, Observation
+from engine.spec.measuring import DURATIONS, Indicator, Observation
 from engine.spec.problems import Notice, Path, invalid, quote, suggest
 
 
@@ -26,11 +27,18 @@ def add_indicators(plan: Blueprint, spec: JobSpec) -> None:
 
 
 def observation_row(plan: Blueprint, spec: JobSpec, observation: Observation, path: Path) -> Row:
-    station = find_station(plan, spec.model.kind, observation, path)
-    customer_class = find_row(plan.class_names, "class", observation.customer_class, path)
+    unused = {"sample": NONE, "histogram": NONE, "abandoned_from": math.inf}
+    if (gauge := find_tally(plan, observation, path)) != NONE:
+        return {"observed": Observed.RECORDED, "station": gauge, "customer_class": NONE, **unused}
+    place, group = ("resource", "process") if plan.script else ("station", "class")
+    given = observation.model_dump(exclude_none=True)
+    if wrong := sorted(given.keys() & {"station", "class", "resource", "process"} - {place, group}):
+        raise invalid(f"cannot be used in this kind of model, which has {place} and {group}", *path, wrong[0])
+    station = find_station(plan, spec.model.kind, observation, place, path)
+    customer_class = find_row(plan.class_names, group, given.get(group), path)
     if observation.of == "wait":
         observed = Observed.TOTAL_WAIT if station == NONE else Observed.WAIT
-    elif observation.station is None:
+    elif place not in given:
         observed, station = Observed.TIME_IN_SYSTEM, NONE
     else:
         observed = Observed.TIME_IN_STATION
@@ -38,21 +46,43 @@ def observation_row(plan: Blueprint, spec: JobSpec, observation: Observation, pa
     if NONE not in wanted and all((row["station"], row["customer_class"]) != wanted for row in plan.stages):
         message = f"{'.'.join(map(str, path))} has no effect, because its class never comes to its station."
         plan.notices.append(Notice(code="no_effect", message=message))
-    unused = {"sample": NONE, "histogram": NONE, "abandoned_from": math.inf}
     return {"observed": observed, "station": station, "customer_class": customer_class, **unused}
 
 
-def find_station(plan: Blueprint, kind: str, observation: Observation, path: Path) -> int:
+def find_tally(plan: Blueprint, observation: Observation, path: Path) -> int:
+    """A tally of the model's own shadows a built-in duration."""
+    gauges = plan.script.gauges if plan.script else []
+    tallies = {
+        one.name.lower() if one.name.lower() in DURATIONS else one.name: row
+        for row, one in enumerate(gauges)
+        if one.reading == Reading.TALLY
+    }
+    if observation.of not in tallies:
+        known = [*(() if plan.view == View.EVENTS else DURATIONS), *tallies]
+        if observation.of not in known:
+            what = "a tally or a duration" if plan.script else "'wait' or 'time_in_system'"
+            raise invalid(f"must be {what}, not {quote(observation.of)}. {suggest(observation.of, known)}", *path, "of")
+        return NONE
+    stat = observation.stat if isinstance(observation, Indicator) else "histogram"
+    narrowed = observation.station or observation.customer_class or observation.resource or observation.process
+    if narrowed or stat == "service_level":
+        raise invalid(f"is of the tally {quote(observation.of)}, which has no resources, processes or abandons", *path)
+    gauge = gauges[tallies[observation.of]]
+    gauge.watched, gauge.unsigned = True, gauge.unsigned or stat in ("quantile", "histogram")
+    return tallies[observation.of]
+
+
+def find_station(plan: Blueprint, kind: str, observation: Observation, word: str, path: Path) -> int:
     if kind == "repair_shop":
         raise invalid("cannot be used in a repair shop, which has no customers to time", *path)
     if kind == "queue" and observation.station is not None:
         raise invalid("cannot be used in a queue, which has only one station", *path, "station")
     is_service_level = isinstance(observation, Indicator) and observation.stat == "service_level"
-    if observation.station is None and (kind == "queue" or is_service_level):
-        if len(plan.stations) > 1:
-            raise invalid("is required for a service_level in a network of several stations", *path, "station")
+    if getattr(observation, word) is None and (kind == "queue" or is_service_level):
+        if len(plan.stations) != 1:
+            raise invalid(f"is required for a service_level in a model of several {word}s", *path, word)
         return 0
-    return find_row(plan.station_names, "station", observation.station, path)
+    return find_row(plan.station_names, word, getattr(observation, word), path)
 
 
 def find_row(names: list[str], field: str, wanted: str | None, path: Path) -> int:

@@ -17,6 +17,7 @@ from engine.compile.stations import add_station
 from engine.compile.unused import unused_parts
 from engine.kernel.model import EXIT, Family, Timing
 from engine.kernel.records import NONE
+from engine.spec.arrivals import Arrivals
 from engine.spec.classes import for_class
 from engine.spec.network import Network, Source, Station
 from engine.spec.problems import Notice, Path, Problem, SpecError, invalid, quote
@@ -158,7 +159,7 @@ def placement(stages: Stages, station: str, class_name: str) -> int:
     return stages.become(class_name, stages.at(station, Traveller(class_name, route.index(station) if route else None)))
 
 
-def add_source(plan: Blueprint, name: str, source: Source, to: int, field: str) -> None:
+def add_source(plan: Blueprint, name: str, source: Arrivals, to: int, field: str) -> None:
     def optional(part: str) -> int:
         value = getattr(source, part)
         law = None if value is None else plan.law(recipe_for(value))

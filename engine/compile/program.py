@@ -15,15 +15,19 @@ from engine.compile.indicators import add_indicators
 from engine.compile.laws import LawBook
 from engine.compile.network import lower_network, lower_queue
 from engine.compile.repair_shop import lower_repair_shop
+from engine.compile.scripts.events import lower_events
+from engine.compile.scripts.processes import lower_process
 from engine.compile.stopping import check_network_stops, check_shop_stops
 from engine.kernel import model
 from engine.kernel.records import NONE, Record, new_row, table_of
+from engine.kernel.scripts import rows
 from engine.limits import Limits
 from engine.spec.job import JobSpec
-from engine.spec.problems import Notice
+from engine.spec.problems import Notice, invalid
 from engine.spec.queue import Queue
 from engine.spec.repair_shop import RepairShop
 from engine.spec.sampling import Until
+from engine.spec.scripts import Events, Process
 
 PLAIN_TABLES: dict[str, type[Record]] = {
     "placements": model.Placement,
@@ -37,6 +41,12 @@ PLAIN_TABLES: dict[str, type[Record]] = {
     "shifts": model.Shift,
     "machine_groups": model.MachineGroup,
     "indicators": model.Indicator,
+}
+SCRIPT_TABLES: dict[str, type[Record]] = {
+    "code": rows.Instruction,
+    "operands": rows.Operand,
+    "routines": rows.Routine,
+    "sites": rows.Site,
 }
 
 
@@ -61,6 +71,11 @@ class Program:
     def lanes(self) -> list[int]:
         """The streams that share the coordinates of a Sobol point."""
         return self.plan.random_streams()[: self.spec.sobol.dimensions] if self.spec.sobol else []
+
+    @property
+    def ends_on_time(self) -> bool:
+        """Whether every replication ends at stop.time."""
+        return self.spec.stop.is_by_time_alone() and not (self.plan.script and self.plan.script.can_stop)
 
     def notices(self) -> list[Notice]:
         return [*self.spec.all_notices(), *self.plan.notices]
@@ -92,6 +107,7 @@ class Program:
             "junctions": table_of(model.Junction, with_law(plan.junctions, "law")),
             "sources": table_of(model.Source, with_law(plan.sources, "profile")),
             **{name: table_of(record, getattr(plan, name)) for name, record in PLAIN_TABLES.items()},
+            **{name: table_of(record, getattr(plan.script, name, [])) for name, record in SCRIPT_TABLES.items()},
         }
 
     @cached_property
@@ -117,12 +133,20 @@ class Program:
             max_events=limits.events,
             max_steps_per_instant=limits.events_per_instant,
             max_events_per_exit=10 * limits.events_per_instant,
+            world=self.plan.view,
+            **(self.plan.script.rules if self.plan.script else {}),
         )
 
 
 def compile_job(spec: JobSpec) -> Program:
     """Raises SpecError when the document's parts do not fit together."""
-    if isinstance(spec.model, RepairShop):
+    if isinstance(spec.model, Process):
+        plan = lower_process(spec.model, spec)
+    elif isinstance(spec.model, Events):
+        plan = lower_events(spec.model, spec)
+    elif spec.stop.when is not None:
+        raise invalid("can only be used in a process or an event model, which have expressions", "stop", "when")
+    elif isinstance(spec.model, RepairShop):
         check_shop_stops(spec.model, spec.stop)
         plan = lower_repair_shop(spec.model)
     else:
@@ -130,11 +154,17 @@ def compile_job(spec: JobSpec) -> Program:
         check_network_stops(plan, spec.stop)
     add_indicators(plan, spec)
     program = Program(spec, plan)
+    if spec.warmup == "auto" and plan.view == model.View.EVENTS and not averaged_gauges(plan):
+        raise invalid("cannot be auto with no time_average under observe, by which to judge it", "warmup")
     if spec.series or isinstance(spec.replications, Until):
         from engine.periods import check_named_metrics  # it needs the metrics, which are defined on a Program
 
         check_named_metrics(program)
     return program
+
+
+def averaged_gauges(plan: Blueprint) -> list[int]:
+    return [row for row, gauge in enumerate(plan.script.gauges if plan.script else ()) if gauge.row()["timed"]]
 
 
 def stream_key(seed: int, name: str) -> dict[str, Any]:

@@ -31,6 +31,10 @@ class Question(Part):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.model.kind in ("process", "events"):
+            raise invalid(
+                "has no estimate: only a queue, a network or a repair shop has. Post it as a job.", "model", "kind"
+            )
         if self.ahead is None and "quantiles" in self.model_fields_set:
             raise invalid("can only be used with ahead. In the long run, use an indicator.", "quantiles")
         if self.ahead is not None and self.indicators:

@@ -7,8 +7,9 @@ import numpy as np
 
 from engine.kernel.jit import compiled, inline
 from engine.kernel.model import ROUNDING
-from engine.kernel.state import Event
+from engine.kernel.state import Ending, Event
 from engine.kernel.tables import Sim
+from engine.kernel.trace import end
 
 KIND_SHIFT = 56
 GRID_END = 2.0**49  # in ticks. Later, floats are too coarse to tell grid points apart
@@ -42,14 +43,28 @@ def schedule_in(sim: Sim, delay: float, kind: Event, subject: int) -> int:
 @inline
 def schedule_at(sim: Sim, time: float, kind: Event, subject: int) -> int:
     """Return a handle that `cancel` takes. It is valid until the event happens or is cancelled."""
+    return schedule_ranked(sim, time, kind.value, subject)
+
+
+@inline
+def schedule_ranked(sim: Sim, time: float, rank: int, subject: int) -> int:
     run = sim.run
     slot = run.pending
     handle = sim.calendar[slot].handle
     run.pending += 1
     run.sequence += 1
     sim.pending[handle].subject = subject
-    sift_up(sim, slot, max(time, run.now), (kind.value << KIND_SHIFT) | run.sequence, handle)
+    sift_up(sim, slot, max(time, run.now), (rank << KIND_SHIFT) | run.sequence, handle)
     return handle
+
+
+@inline
+def tick(sim: Sim, time: float) -> None:
+    run = sim.run
+    run.steps_this_instant = 0 if time > run.now else run.steps_this_instant + 1
+    run.now = time
+    if run.steps_this_instant > sim.rules.max_steps_per_instant:
+        end(sim, Ending.CLOCK_STUCK)
 
 
 @inline

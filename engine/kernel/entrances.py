@@ -30,19 +30,30 @@ def on_placement(sim: Sim, placement: int) -> None:
 
 
 @inline
-def on_arrival(sim: Sim, source: int) -> None:
-    rules = sim.sources[source]
-    if rules.batch != NONE:
-        if not take_from_batch(sim, source):
-            return
-    elif rules.population == 0:
+def prepare_next_arrival(sim: Sim, source: int) -> bool:
+    """Return whether anybody comes at this one."""
+    if sim.sources[source].batch != NONE:
+        return take_from_batch(sim, source)
+    if sim.sources[source].population == 0:
         schedule_arrival(sim, source)
-    customer = new_customer(sim, source)
-    destination = follow(sim, customer, rules.to)
+    return True
+
+
+@inline
+def count_newcomer(sim: Sim, customer: int) -> None:
     tally_arrival(sim, sim.customers[customer])
     sim.run.arrivals += 1
     if sim.run.arrivals == sim.rules.stop_arrivals:
         close_doors(sim)
+
+
+@inline
+def on_arrival(sim: Sim, source: int) -> None:
+    if not prepare_next_arrival(sim, source):
+        return
+    customer = new_customer(sim, source)
+    destination = follow(sim, customer, sim.sources[source].to)
+    count_newcomer(sim, customer)
     if leads_to(sim, destination, Turn.SHORTEST):
         destination = shortest_queue(sim, destination)
     if destination >= 0:

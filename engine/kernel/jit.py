@@ -19,6 +19,8 @@ from llvmlite.binding import get_host_cpu_name
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from engine.limits import HUGE
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -85,9 +87,9 @@ def cache_folder() -> Path:
 
     The name also covers what else makes Numba compile afresh, so that an empty folder is the sign of a first start.
     """
-    setting = (numba.__version__, numba.config.BOUNDSCHECK, sys.version, get_host_cpu_name(), __file__)
+    setting = (HUGE, numba.__version__, numba.config.BOUNDSCHECK, sys.version, get_host_cpu_name(), __file__)
     digest = hashlib.sha256(repr(setting).encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
     root = Path(os.environ.get("LINDLEY_CACHE_DIR") or platformdirs.user_cache_dir("lindley"))
     folder = root / f"kernel-{digest.hexdigest()[:16]}"

@@ -4,22 +4,29 @@ from enum import IntEnum
 
 from engine.kernel.admission import on_abandonment
 from engine.kernel.batches import on_batch_start
-from engine.kernel.calendar import next_kind, next_time, pop
+from engine.kernel.calendar import next_kind, next_time, pop, tick
 from engine.kernel.capacity import on_breakdown, on_shift
 from engine.kernel.entrances import move_on, on_arrival, on_placement
 from engine.kernel.jit import compiled, entry_point, inline
+from engine.kernel.model import View
 from engine.kernel.records import NONE
 from engine.kernel.reference import by_reference
 from engine.kernel.replication import begin_replication, finish_replication, wind_down
+from engine.kernel.scripts.event_graphs import take_event_steps
+from engine.kernel.scripts.lifecycle import begin_script, conclude_script
+from engine.kernel.scripts.processes import take_process_steps
 from engine.kernel.settling import settle
 from engine.kernel.state import Ending, Event
 from engine.kernel.tables import Sim
-from engine.kernel.trace import end, ended
+from engine.kernel.trace import ended
 from engine.kernel.visits import on_service_end
 from engine.kernel.windows import pass_milestone
 
 ROOM_PER_STEP = 8
 """No step adds more rows than this to any table, so a step never has to check for room."""
+
+ROOM_PER_PROCESS_STEP = 32
+"""A request can be for eight resources, and a step can both meet one and make the next."""
 
 
 class Pause(IntEnum):
@@ -41,11 +48,14 @@ def advance(tables: Sim, budget: int) -> int:
             return Pause.BUDGET_SPENT.value
         if not run.under_way:
             begin_replication(sim)
-            budget -= run.pending + len(sim.totals) * (1 + len(sim.marks)) // 8
+            if sim.rules.world != View.STATIONS:
+                begin_script(sim)
+            budget -= run.pending + len(sim.first_state) + len(sim.lists) + len(sim.totals) * (1 + len(sim.marks)) // 8
         room = steps_with_room(sim)
         if room == 0:
             return Pause.NEEDS_ROOM.value
-        budget -= take_steps(sim, room if room < budget else max(budget, 1))
+        most = room if room < budget else max(budget, 1)
+        budget -= take_steps(sim, most) if sim.rules.world == View.STATIONS else take_script_steps(sim, most)
         if run.ending >= Ending.SEQUENCE_RAN_OUT:
             return Pause.FAILED.value
         if ended(sim):
@@ -59,7 +69,7 @@ def steps_with_room(sim: Sim) -> int:
     room = min(len(sim.customers) - run.customers_live, len(sim.calendar) - run.pending)
     if run.log_limit > 0:
         room = min(room, len(sim.log) - run.log_rows, len(sim.visits) - run.visit_rows)
-    return room // ROOM_PER_STEP
+    return room // (ROOM_PER_PROCESS_STEP if sim.rules.world == View.PROCESSES else ROOM_PER_STEP)
 
 
 @compiled
@@ -68,6 +78,14 @@ def take_steps(sim: Sim, most: int) -> int:
     while taken < most and not ended(sim):
         step(sim)
         taken += 1
+    return taken
+
+
+@compiled
+def take_script_steps(sim: Sim, most: int) -> int:
+    taken = take_process_steps(sim, most) if sim.rules.world == View.PROCESSES else take_event_steps(sim, most)
+    if Ending.NOT_YET < sim.run.ending < Ending.SEQUENCE_RAN_OUT:
+        conclude_script(sim)
     return taken
 
 
@@ -91,15 +109,6 @@ def step(sim: Sim) -> None:
     else:
         tick(sim, time)
         fire(sim, next_kind(sim), pop(sim))
-
-
-@inline
-def tick(sim: Sim, time: float) -> None:
-    run = sim.run
-    run.steps_this_instant = 0 if time > run.now else run.steps_this_instant + 1
-    run.now = time
-    if run.steps_this_instant > sim.rules.max_steps_per_instant:
-        end(sim, Ending.CLOCK_STUCK)
 
 
 @inline

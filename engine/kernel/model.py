@@ -247,6 +247,7 @@ class Observed(IntEnum):
     TOTAL_WAIT = 2
     TIME_IN_SYSTEM = 3
     ABANDONED_WAIT = 4
+    RECORDED = 5  # `station` is the gauge
 
 
 class Indicator(Record):
@@ -257,6 +258,14 @@ class Indicator(Record):
     sample: int  # a quantile's row of `samples`, or NONE
     histogram: int  # a row of `buckets`, or NONE
     abandoned_from: float  # whoever gives up after this long counts as above the threshold; infinite: nobody
+
+
+class View(IntEnum):
+    """Which loop runs the model."""
+
+    STATIONS = 0
+    PROCESSES = 1
+    EVENTS = 2
 
 
 class Rules(Record):
@@ -277,3 +286,12 @@ class Rules(Record):
     max_events: int
     max_steps_per_instant: int
     max_events_per_exit: int
+
+    world: View
+    setup: int  # where a script's own routines begin, or NONE
+    start: int
+    watch: int
+    scan: int
+    finals: int
+    first_awaited: int  # operands: the sites of conditions and stocks
+    end_awaited: int

@@ -204,6 +204,16 @@ class Ending(IntEnum):
     TOO_MANY_CUSTOMERS = 5
     TOO_MANY_EVENTS = 6
     DEADLOCK = 7
+    DIVISION_BY_ZERO = 8
+    NEGATIVE_DELAY = 9
+    INDEX_OUT_OF_RANGE = 10
+    NOT_HELD = 11
+    NOT_WHOLE = 12
+    BAD_VALUE = 13
+    BAD_CHANCE = 14
+    BAD_AMOUNT = 15
+    EMPTY_QUEUE = 16
+    NEGATIVE_RECORD = 17
 
 
 class Run(Record):
@@ -273,6 +283,15 @@ class Happening(IntEnum):
     BREAKDOWN = 19
     REPAIR = 20
     DEADLOCK = 21
+    ENTER = 22
+    LEAVE = 23
+    DELAY = 24
+    WAIT = 25
+    TIMEOUT = 26
+    PUT = 27
+    TAKE = 28
+    RELEASE = 29
+    EVENT = 30  # of an event model, whose log has its name
 
 
 class LogRow(Record):

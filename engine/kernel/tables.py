@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from engine.kernel import model, state, totals
 from engine.kernel.records import Table
+from engine.kernel.scripts import rows
 
 Floats = NDArray[np.float64]
 
@@ -53,7 +54,7 @@ class Sim(NamedTuple):
     buckets: Floats  # for each histogram, counts over all the replications run
     samples: Floats  # a row of observations for each quantile indicator
 
-    totals: Floats  # the memory of the seven below
+    totals: Floats  # the memory of the eight below
     lifetime: totals.Lifetime
     run_totals: totals.RunTotals
     flow_totals: Table[totals.FlowTotals]  # rows as in `presences`
@@ -61,6 +62,7 @@ class Sim(NamedTuple):
     pool_totals: Table[totals.PoolTotals]
     indicator_totals: Table[totals.IndicatorTotals]
     shop_totals: Table[totals.ShopTotals]
+    gauge_totals: Table[totals.GaugeTotals]
     marks: Floats  # times at which to copy the totals, in order
     carried: Floats  # the totals that the warm-up's end cleared
     snapshots: Floats  # for each replication run and each mark, the totals since time 0
@@ -69,3 +71,19 @@ class Sim(NamedTuple):
 
     log: Table[state.LogRow]
     visits: Table[state.Customer]  # customers as they were when a visit ended
+    logged_state: Floats  # beside each row of `log`: the first cells
+    logged_locals: Floats
+
+    # Only process and event models have the rest.
+    code: Table[rows.Instruction]
+    operands: Table[rows.Operand]
+    routines: Table[rows.Routine]
+    sites: Table[rows.Site]
+    first_state: Floats
+    cursor: rows.Cursor
+    cells: Table[rows.Cell]
+    actors: Table[rows.Actor]
+    locals: Floats  # beside each row of `customers`
+    lists: Table[state.Line]
+    resources: Table[rows.Resource]
+    gauges: Table[rows.Gauge]

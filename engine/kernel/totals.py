@@ -74,6 +74,15 @@ class ShopTotals(Record):
     failures: float
 
 
+class GaugeTotals(Record):
+    total: float  # of the values recorded, and of the area under the level
+    count: float
+    least: float
+    greatest: float
+    last: float  # the final value, or the first-passage time
+    reached: float
+
+
 class Lifetime(Record):
     """When the system was first down, or deadlocked. It is counted from time 0, so the warm-up does not clear it."""
 

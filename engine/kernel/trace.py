@@ -40,6 +40,10 @@ def log(sim: Sim, happening: Happening, customer: int, station: int) -> None:
 @compiled
 def write_row(sim: Sim, happening: Happening, customer: int, station: int) -> None:
     row = sim.log[sim.run.log_rows]
+    for column in range(sim.logged_state.shape[1]):
+        sim.logged_state[sim.run.log_rows, column] = sim.cells[column].value
+    for column in range(sim.logged_locals.shape[1]):
+        sim.logged_locals[sim.run.log_rows, column] = sim.locals[customer, column]
     sim.run.log_rows += 1
     row.time = sim.run.now
     row.happening = happening

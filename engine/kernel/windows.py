@@ -5,6 +5,7 @@ import numpy as np
 from engine.kernel.crews import accrue_crew
 from engine.kernel.entrances import close_doors
 from engine.kernel.jit import compiled, inline
+from engine.kernel.scripts.gauges import accrue_gauges
 from engine.kernel.shop import accrue_shop
 from engine.kernel.state import Ending
 from engine.kernel.tables import Sim
@@ -63,6 +64,7 @@ def pass_milestone(sim: Sim) -> None:
 def bring_totals_up_to_date(sim: Sim) -> None:
     accrue_all(sim)
     accrue_shop(sim)
+    accrue_gauges(sim)
     for pool in range(len(sim.pools)):
         accrue_crew(sim, pool)
         station, totals = sim.pools[pool].station, sim.pool_totals[pool]

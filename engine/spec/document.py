@@ -122,6 +122,8 @@ def hint_for(text: str, mark: Any = None) -> str:
     line = "".join(text.split("\n")[mark.line : mark.line + 1]) if mark else ""
     if re.match(r" *\t", line):
         return ". Indent with spaces, not tabs."
+    if re.search(r"[{\[].*\w\[", line):
+        return ". Inside {braces} or [brackets], put an expression that has an [index] in quotes."
     if line.startswith("```"):
         return ". Remove the Markdown fence."
     return ". The file has no-break spaces: replace them with plain ones." if "\xa0" in text else ""

@@ -28,11 +28,14 @@ from engine.spec.problems import Notice, invalid
 from engine.spec.queue import Queue
 from engine.spec.repair_shop import RepairShop
 from engine.spec.sampling import Effort, Sobol, Until, Warmup
+from engine.spec.scripts import Events, Process
 
 MOST_LOG_EVENTS = 50_000_000
 
-KINDS = {"queue": Queue, "network": Network, "repair_shop": RepairShop}
-Model = Annotated[Queue | Network | RepairShop, by_shape(lambda value: pick_by_field(value, "kind", KINDS))]
+KINDS = {"queue": Queue, "network": Network, "repair_shop": RepairShop, "process": Process, "events": Events}
+Model = Annotated[
+    Queue | Network | RepairShop | Process | Events, by_shape(lambda value: pick_by_field(value, "kind", KINDS))
+]
 Confidence = Annotated[float, Field(ge=0.5, le=0.999999, allow_inf_nan=False)]
 
 
@@ -46,19 +49,22 @@ class Stop(Part):
     events: PositiveCount | None = Field(None, description="Rows of the event log.")
     system_failure: Flag = Field(False, description="For a repair shop: when the system is first down.")
     deadlock: Flag = Field(False, description="End at a deadlock and report its time. Without this, one fails the job.")
+    when: Text | None = Field(None, description="For a process or an event model: a condition.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not (self.time or self.departures or self.arrivals or self.events or self.system_failure or self.deadlock):
+        if not self.time and not self.depends_on_the_run():
             raise invalid("has no rule, so the model can never stop. Give time, departures, arrivals or events.")
         if self.drain and not (self.time or self.arrivals):
             raise invalid("needs time, after which nobody is admitted", "drain")
         return self
 
+    def depends_on_the_run(self) -> bool:
+        counts = self.departures or self.arrivals or self.events
+        return bool(counts or self.system_failure or self.deadlock or self.when is not None)
+
     def is_by_time_alone(self) -> bool:
-        return not (
-            self.drain or self.departures or self.arrivals or self.events or self.system_failure or self.deadlock
-        )
+        return not (self.drain or self.depends_on_the_run())
 
 
 class Trace(Part):

@@ -2,20 +2,29 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from engine.spec.fields import Amount, AnyCase, Flag, Name, Part, Positive, by_shape
 from engine.spec.problems import invalid
 
 MOST_STEPS = 2000
+DURATIONS = ("wait", "time_in_system")
+
+
+def spelt_as_built_in(name: str) -> str:
+    return name.lower() if name.lower() in DURATIONS else name
 
 
 class Observation(Part):
-    """A duration that each customer has."""
+    """A duration that each customer has, or the values of a tally."""
 
-    of: Annotated[Literal["wait", "time_in_system"], AnyCase]
+    of: Annotated[Name, AfterValidator(spelt_as_built_in)] = Field(
+        description="wait or time_in_system; or a tally that the model declares under observe."
+    )
     station: Name | None = None
     customer_class: Name | None = Field(None, alias="class")
+    resource: Name | None = Field(None, description="In a process model, in place of station.")
+    process: Name | None = Field(None, description="In a process model, in place of class.")
 
 
 class Indicator(Observation):

@@ -104,6 +104,10 @@ def problems_in(detail: Mapping[str, Any]) -> Iterator[Problem]:
     cause = detail.get("ctx", {}).get("error")
     if isinstance(cause, SpecError):
         yield from (Problem((*path, *problem.path), problem.message) for problem in cause.problems)
+    elif isinstance(detail["input"], Unknown) and str(path[-1]).count(")") > str(path[-1]).count("("):
+        yield Problem(
+            path, "unknown field. Inside {braces}, YAML ends a value at a comma: put the expression in quotes."
+        )
     elif isinstance(detail["input"], Unknown):
         yield Problem(path, f"unknown field. {suggest(path[-1], detail['input'].known)}")
     else:

@@ -6,6 +6,19 @@ from engine.local import simulate
 from tests.examples.checking import document
 
 
-@pytest.mark.parametrize("name", ["call_centre", "clinic", "production_line", "job_shop", "time_shared_computer"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "call_centre",
+        "clinic",
+        "production_line",
+        "job_shop",
+        "time_shared_computer",
+        "ward",
+        "inventory",
+        "mm1_events",
+        "mm1_process",
+    ],
+)
 def test_no_warnings(name):
     assert simulate(document(name) | {"replications": 5}).warnings == []

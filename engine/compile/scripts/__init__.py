@@ -1,0 +1,1 @@
+"""Lowering process and event models to instructions."""

@@ -1,0 +1,242 @@
+"""Lowering an expression to instructions that leave its value in a cell."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from engine.compile.blueprint import Blueprint
+from engine.compile.laws import recipe_for
+from engine.compile.scripts.names import Scope, Sort, Symbol
+from engine.compile.scripts.script import Place
+from engine.kernel.scripts.rows import Op
+from engine.spec.distributions import mean_of
+from engine.spec.expressions import Node, mistake, parse_expression
+from engine.spec.problems import Path, SpecError, quote, suggest
+
+ARITHMETIC = {"+": Op.ADD, "-": Op.SUBTRACT, "*": Op.MULTIPLY, "/": Op.DIVIDE, "//": Op.FLOOR_DIVIDE, "%": Op.MODULO}
+ARITHMETIC["**"] = Op.POWER
+RELATIONS = {"<": Op.LESS, "<=": Op.AT_MOST, ">": Op.LESS, ">=": Op.AT_MOST, "==": Op.EQUAL, "!=": Op.UNEQUAL}
+OF_A_NUMBER = {op.name.lower(): op for op in (Op.ABS, Op.FLOOR, Op.CEIL, Op.ROUND, Op.SQRT, Op.EXP, Op.LOG)}
+OF_AN_ARRAY = {"sum": Op.SUM, "min": Op.LEAST, "max": Op.GREATEST}
+OF_A_RESOURCE = {"queue_length": Op.WAITING, "busy": Op.BUSY, "capacity": Op.CAPACITY}
+FUNCTIONS = [*OF_A_NUMBER, *OF_AN_ARRAY, *OF_A_RESOURCE, "free", "size", "draw", "chance"]
+NOT_A_VALUE = {
+    "distribution": "Write draw({0}) for a value from it.",
+    "resource": "Write queue_length({0}), busy({0}), free({0}) or capacity({0}).",
+    "queue": "Write queue_length({0}), or take from it.",
+}
+
+
+def text_of(expression: str | float | bool) -> str:
+    return expression if isinstance(expression, str) else repr(float(expression))
+
+
+def is_condition(node: Node) -> bool:
+    """Whether its value is always 0 or 1."""
+    if node.kind == "binary" and node.text in ("and", "or"):
+        return all(map(is_condition, node.parts))
+    return node.kind == "chain" or (node.kind, node.text) in (("prefix", "not"), ("call", "chance"))
+
+
+@dataclass
+class Lowering:
+    """One expression. It notes what it meets, for callers that allow less than everything."""
+
+    plan: Blueprint
+    scope: Scope
+    path: Path
+    text: str
+    is_time: bool = False
+    draws: list[Node] = field(default_factory=list)
+    clocks: list[Node] = field(default_factory=list)
+    reads: list[tuple[Node, Symbol]] = field(default_factory=list)
+    personal: bool = False
+
+    def __post_init__(self) -> None:
+        self.script = self.scope.script
+
+    def whole(self) -> int:
+        return self.value(parse_expression(self.text))
+
+    def mistake(self, node: Node, message: str) -> SpecError:
+        return mistake(self.text, node.at, message)
+
+    def place(self, node: Node) -> Place:
+        return Place(self.path, self.text, node.at, node.text)
+
+    def compute(self, op: Op, node: Node, to: int | None = None, **fields: int) -> int:
+        return self.script.compute(op, self.place(node), to, **fields)
+
+    def value(self, node: Node, to: int | None = None) -> int:
+        """Returns the value's cell. It is `to` where that saves a copy: only the last instruction writes there."""
+        match node.kind:
+            case "number":
+                self.note_times([node.value])
+                return self.script.constant(node.value)
+            case "name":
+                return self.name(node, to)
+            case "item":
+                symbol = self.array(node)
+                return self.compute(Op.LOAD_ITEM, node, to, left=symbol.cell, **self.index(node, symbol))
+            case "call":
+                return self.call(node, to)
+            case "prefix":
+                return self.prefixed(node, to)
+            case "chain":
+                return self.chain(node, to)
+            case "if":
+                return self.either(node)
+        if node.text in ("and", "or"):
+            return self.short_circuit(node)
+        left, right = node.parts
+        if node.text == "/" and left.kind == right.kind == "number" and right.value:
+            self.note_times([min(left.value / right.value, 1e18)])
+        return self.compute(ARITHMETIC[node.text], node, to, left=self.value(left), right=self.value(right))
+
+    def note_times(self, values: list[float]) -> None:
+        if self.is_time:
+            self.plan.fixed_times += [abs(value) for value in values if abs(value) <= 1e18]
+
+    def symbol(self, node: Node, *sorts: Sort) -> Symbol:
+        symbol = self.scope.find(node.text)
+        if node.kind not in ("name", "item") or (symbol and sorts and symbol.sort not in sorts):
+            raise self.mistake(node, f"the name of a {' or '.join(sorts)} is needed here")
+        if symbol is None:
+            known = self.scope.names(*sorts) + ["now"] * (not sorts)
+            raise self.mistake(node, f"{quote(node.text)} is not defined. {suggest(node.text, known)}")
+        symbol.used = True
+        self.reads.append((node, symbol))
+        self.personal |= symbol.sort == "variable"
+        if symbol.sort in ("parameter", "state variable"):
+            self.note_times(self.script.cells[symbol.cell : symbol.cell + (symbol.size or 1)] if self.is_time else [])
+        return symbol
+
+    def name(self, node: Node, to: int | None) -> int:
+        if node.text == "now":
+            self.clocks.append(node)
+            self.script.reads_the_clock = True
+            return self.compute(Op.CLOCK, node, to)
+        if node.text == "entity" and self.scope.has_entity:
+            self.personal = True
+            return self.compute(Op.ENTITY, node, to)
+        symbol = self.symbol(node)
+        if symbol.sort in NOT_A_VALUE:
+            advice = NOT_A_VALUE[symbol.sort].format(node.text)
+            raise self.mistake(node, f"{quote(node.text)} is a {symbol.sort}. {advice}")
+        if symbol.size is not None:
+            raise self.mistake(node, f"{quote(node.text)} is an array. Write {node.text}[0] or sum({node.text}).")
+        if symbol.sort == "variable":
+            return self.compute(Op.LOAD_LOCAL, node, to, subject=symbol.cell, count=self.scope.level - symbol.level)
+        return symbol.cell
+
+    def array(self, node: Node) -> Symbol:
+        symbol = self.symbol(node) if node.kind in ("name", "item") else None
+        if symbol is None or symbol.size is None:
+            raise self.mistake(node, "the name of an array is needed here")
+        return symbol
+
+    def index(self, node: Node, array: Symbol) -> dict[str, int]:
+        index, size = node.parts[0], array.size or 0
+        if index.kind == "number" and not (index.value.is_integer() and index.value < size):
+            raise self.mistake(index, f"the items of {quote(node.text)} are numbered from 0 to {size - 1}")
+        return {"right": self.value(index), "count": size}
+
+    def prefixed(self, node: Node, to: int | None) -> int:
+        inner, zero = self.value(node.parts[0]), self.script.constant(0)
+        if node.text == "+":
+            return inner
+        return self.compute(Op.EQUAL if node.text == "not" else Op.SUBTRACT, node, to, left=zero, right=inner)
+
+    def chain(self, node: Node, to: int | None) -> int:
+        first, *links = node.parts
+        result = to if to is not None and len(links) == 1 else self.script.new_cells([0])
+        before, jumps = self.value(first), []
+        for link in links:
+            after = self.value(link.parts[0])
+            left, right = (after, before) if link.text.startswith(">") else (before, after)
+            self.compute(RELATIONS[link.text], link, result, left=left, right=right)
+            if link is not links[-1]:
+                jumps.append(self.script.emit(Op.JUMP_UNLESS, self.place(link), left=result))
+            before = after
+        self.script.land(*jumps)
+        return result
+
+    def put(self, node: Node, cell: int) -> None:
+        if (found := self.value(node, cell)) != cell:
+            self.compute(Op.COPY, node, cell, left=found)
+
+    def short_circuit(self, node: Node) -> int:
+        result = self.script.new_cells([0])
+        self.put(node.parts[0], result)
+        settled = self.script.emit(Op.JUMP_IF if node.text == "or" else Op.JUMP_UNLESS, self.place(node), left=result)
+        self.put(node.parts[1], result)
+        self.script.land(settled)
+        return result
+
+    def either(self, node: Node) -> int:
+        condition, if_so, if_not = node.parts
+        result, script = self.script.new_cells([0]), self.script
+        to_else = script.emit(Op.JUMP_UNLESS, self.place(node), left=self.value(condition))
+        self.put(if_so, result)
+        to_end = script.emit(Op.JUMP, self.place(node))
+        script.land(to_else)
+        self.put(if_not, result)
+        script.land(to_end)
+        return result
+
+    def call(self, node: Node, to: int | None) -> int:
+        function, (first, *others) = node.text, node.parts
+        if function not in FUNCTIONS:
+            raise self.mistake(node, f"there is no function {quote(function)}. {suggest(function, FUNCTIONS)}")
+        if others and function in ("min", "max"):
+            best = self.value(first)
+            for other in others:
+                best = self.compute(Op[function.upper()], node, left=best, right=self.value(other))
+            return best
+        if others:
+            raise self.mistake(others[0], f"{function} takes only one argument")
+        if function in OF_A_NUMBER:
+            return self.compute(OF_A_NUMBER[function], node, to, left=self.value(first))
+        if function == "chance":
+            return self.chance(node, self.value(first), to)
+        first = replace(first, kind="call") if first.kind == "item" else first  # an item is no name
+        if function == "draw":
+            return self.draw(node, first, to)
+        if function == "size":
+            return self.script.constant(self.array(first).size or 0)
+        if function in OF_AN_ARRAY:
+            array = self.array(first)
+            return self.compute(OF_AN_ARRAY[function], node, to, left=array.cell, count=array.size or 0)
+        return self.about_a_resource(node, first, to)
+
+    def uniform(self, node: Node) -> int:
+        self.draws.append(node)
+        stream = self.plan.stream(f"{self.place(node).field}#{len(self.draws)}")
+        return self.compute(Op.UNIFORM, node, subject=stream)
+
+    def chance(self, node: Node, probability: int, to: int | None = None) -> int:
+        checked = self.compute(Op.CHANCE, node, left=probability)
+        return self.compute(Op.LESS, node, to, left=self.uniform(node), right=checked)
+
+    def draw(self, node: Node, name: Node, to: int | None) -> int:
+        symbol, plan = self.symbol(name, "distribution"), self.plan
+        self.draws.append(node)
+        where = f"model.distributions.{name.text}"
+        stream = plan.stream(where, lambda: plan.law(recipe_for(symbol.law)), where)
+        if self.is_time and stream not in plan.timed_streams:
+            plan.timed_streams.add(stream)
+            plan.fixed_times += plan.laws[plan.streams[stream].law].fixed_values()
+            plan.shortest_mean = min(plan.shortest_mean, mean_of(symbol.law) or math.inf)
+        return self.compute(Op.DRAW, node, to, subject=stream)
+
+    def about_a_resource(self, node: Node, name: Node, to: int | None) -> int:
+        sorts: tuple[Sort, ...] = ("resource", "queue") if node.text == "queue_length" else ("resource",)
+        symbol = self.symbol(name, *sorts)
+        if symbol.sort == "queue":
+            return symbol.cell
+        if node.text in ("free", "capacity") and self.plan.pools[symbol.cell]["most"] == math.inf:
+            raise self.mistake(node, f"{quote(name.text)} has no limit, so {node.text} has no value")
+        if node.text != "free":
+            return self.compute(OF_A_RESOURCE[node.text], node, to, subject=symbol.cell)
+        on_duty, busy = (self.compute(op, node, subject=symbol.cell) for op in (Op.CAPACITY, Op.BUSY))
+        spare = self.compute(Op.SUBTRACT, node, left=on_duty, right=busy)
+        return self.compute(Op.MAX, node, to, left=spare, right=self.script.constant(0))

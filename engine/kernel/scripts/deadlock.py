@@ -1,0 +1,102 @@
+"""Deadlocks over resources, found by reduction: whoever could still get its units will give back what it holds.
+
+A deadlock is for ever, so it can be looked for seldom, and once more at the end.
+"""
+
+from engine.kernel.jit import compiled, inline
+from engine.kernel.records import NONE
+from engine.kernel.scripts.claims import resource_of
+from engine.kernel.scripts.granting import head_at, holds_up, is_short
+from engine.kernel.scripts.rows import Doing
+from engine.kernel.state import Ending, Happening
+from engine.kernel.tables import Sim
+from engine.kernel.trace import log
+
+EVENTS_PER_ROW = 32
+"""How many events pass between two looks, for each row that a look goes through."""
+
+
+@compiled
+def check_for_deadlock(sim: Sim) -> bool:
+    run, cursor = sim.run, sim.cursor
+    cursor.next_check = run.events + (1 if sim.rules.stop_on_failure else EVENTS_PER_ROW * run.customers_made)
+    for row in range(run.customers_made):
+        sim.actors[row].stuck = sim.customers[row].entity != NONE and sim.actors[row].doing < Doing.CLAIMING
+    before, stuck = NONE, run.customers_made + 1
+    while stuck != before and stuck > 0:
+        cursor.toil += run.customers_made
+        count_tied_units(sim)
+        before, stuck = stuck, narrow_down(sim)
+    if stuck > 0:
+        sim.lifetime.failed, sim.lifetime.time = 1.0, run.now
+        run.ending = Ending.STOP_RULE if sim.rules.stop_on_failure else Ending.DEADLOCK
+        log(sim, Happening.DEADLOCK, NONE, NONE)
+    return stuck > 0
+
+
+@inline
+def is_claim_of_the_stuck(sim: Sim, row: int, doing: Doing) -> bool:
+    live = sim.customers[row].entity != NONE and sim.actors[row].doing == doing
+    return live and bool(sim.actors[sim.customers[row].family].stuck)
+
+
+@compiled
+def count_tied_units(sim: Sim) -> None:
+    for resource in range(len(sim.resources)):
+        sim.resources[resource].tied = 0.0
+    for row in range(sim.run.customers_made):
+        sim.actors[row].blocked = False
+        if is_claim_of_the_stuck(sim, row, Doing.HOLDING):
+            sim.resources[resource_of(sim, row)].tied += sim.actors[row].units
+
+
+@compiled
+def narrow_down(sim: Sim) -> int:
+    """Clear those who wait for nothing that the stuck hold. Return how many are left."""
+    for row in range(sim.run.customers_made):
+        family = sim.customers[row].family
+        if sim.actors[row].stuck:
+            if family != NONE:
+                sim.actors[family].blocked = True
+        elif is_claim_of_the_stuck(sim, row, Doing.CLAIMING) and sim.actors[row].site != NONE and is_hopeless(sim, row):
+            sim.actors[family].blocked = True
+    left = 0
+    for row in range(sim.run.customers_made):
+        sim.actors[row].stuck = sim.actors[row].stuck and sim.actors[row].blocked
+        left += sim.actors[row].stuck
+    return left
+
+
+@inline
+def waits_for_ever(sim: Sim, request: int) -> bool:
+    """If it is not met."""
+    return (
+        bool(sim.actors[sim.customers[request].family].stuck) and sim.sites[sim.actors[request].site].patience == NONE
+    )
+
+
+@compiled
+def is_hopeless(sim: Sim, request: int) -> bool:
+    """Waiting for a resource that has closed for good is no deadlock."""
+    if not waits_for_ever(sim, request):
+        return False
+    request = sim.lists[sim.sites[sim.actors[request].site].line].head if follows_the_stuck(sim, request) else request
+    claim = request
+    while claim != NONE:
+        resource = resource_of(sim, claim)
+        most, tied = sim.crews[resource].most_to_come, sim.resources[resource].tied
+        if tied > 0 and sim.actors[claim].units <= most:
+            if is_short(sim, claim, most - tied):
+                return True
+            for operand in range(sim.resources[resource].first, sim.resources[resource].end):
+                head = head_at(sim, operand)
+                if head != NONE and waits_for_ever(sim, head) and holds_up(sim, head, request, resource, most - tied):
+                    return True
+        claim = sim.actors[claim].request
+    return False
+
+
+@inline
+def follows_the_stuck(sim: Sim, request: int) -> bool:
+    """Then it cannot be met before the head of its line is."""
+    return waits_for_ever(sim, sim.lists[sim.sites[sim.actors[request].site].line].head)

@@ -1,0 +1,44 @@
+"""What a process or event model adds to the start and the end of a replication."""
+
+from engine.kernel import lines
+from engine.kernel.customers import new_row
+from engine.kernel.jit import compiled
+from engine.kernel.records import NONE
+from engine.kernel.scripts.deadlock import check_for_deadlock
+from engine.kernel.scripts.evaluation import evaluate, look
+from engine.kernel.state import Ending
+from engine.kernel.tables import Sim
+
+
+@compiled
+def begin_script(sim: Sim) -> None:
+    cursor, rules = sim.cursor, sim.rules
+    cursor.active, cursor.at, cursor.next_check = NONE, 0, 0
+    cursor.changed = cursor.rescan = True
+    cursor.tangled = False
+    for index in range(len(sim.first_state)):
+        sim.cells[index].value = sim.first_state[index]
+    for index in range(len(sim.lists)):
+        lines.clear(sim.lists[index], False)
+    for site in range(len(sim.sites)):
+        sim.lists[sim.sites[site].line].ordered = sim.sites[site].ordered
+    for index in range(len(sim.gauges)):
+        gauge = sim.gauges[index]
+        gauge.value, gauge.since, gauge.reached = 0.0, 0.0, False
+    evaluate(sim, rules.setup, NONE)
+    if rules.start != NONE:
+        cursor.active = new_row(sim, 0)
+        sim.actors[cursor.active].at = rules.start
+
+
+@compiled
+def conclude_script(sim: Sim) -> None:
+    """The state in which it ended counts, although it lasted no time. This can still fail the replication."""
+    sim.cursor.changed = True
+    look(sim)
+    evaluate(sim, sim.rules.finals, NONE)
+    if sim.cursor.tangled and not sim.lifetime.failed and sim.run.ending < Ending.SEQUENCE_RAN_OUT:
+        check_for_deadlock(sim)
+    for index in range(len(sim.gauges)):
+        sim.gauge_totals[index].last = sim.gauges[index].value
+        sim.gauge_totals[index].reached = sim.gauges[index].reached

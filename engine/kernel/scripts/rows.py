@@ -1,0 +1,211 @@
+"""The rows that only process and event models have."""
+
+from enum import IntEnum
+
+from engine.kernel.records import Record
+from engine.kernel.state import Outcome
+
+LONGEST_DELAY = 1e30
+SLACK = 1e-9
+"""Amounts and chances that add up to their bound on paper may pass it by this share."""
+
+
+class Op(IntEnum):
+    """x and y are the cells `left` and `right`. Where there is a value, it goes to the cell `to`."""
+
+    COPY = 0
+    ADD = 1
+    SUBTRACT = 2
+    MULTIPLY = 3
+    LESS = 4
+    AT_MOST = 5
+    EQUAL = 6
+    UNEQUAL = 7
+    MIN = 8
+    MAX = 9
+    CLOCK = 10
+    DRAW = 11  # from the stream `subject`
+    LOAD_LOCAL = 12  # the slot `subject`, of the row that is `count` splits further out
+    LOAD_ITEM = 13  # item y of the `count` cells from `left` on
+    DIVIDE = 14
+    # These seldom run, and are out of line.
+    FLOOR_DIVIDE = 15
+    MODULO = 16
+    POWER = 17
+    ABS = 18
+    FLOOR = 19
+    CEIL = 20
+    ROUND = 21
+    SQRT = 22
+    EXP = 23
+    LOG = 24
+    UNIFORM = 25
+    SUM = 26  # of the `count` cells from `left` on, as are the next two
+    LEAST = 27
+    GREATEST = 28
+    WAITING = 29  # at the resource `subject`, as are the next two
+    BUSY = 30
+    CAPACITY = 31
+    ENTITY = 32
+    WHOLE = 33  # x, which must be a whole number of at least y
+    CHANCE = 34  # x, which must be a probability
+
+    # These have no value.
+    JUMP = 35  # forwards, to `subject`
+    JUMP_IF = 36
+    JUMP_UNLESS = 37
+    STORE_LOCAL = 38
+    STORE_ITEM = 39  # x, in item y of the `count` cells from `to` on
+    RECORD = 40  # x, for the gauge `subject`, as are the next three
+    LEVEL = 41
+    PASSAGE = 42
+    FINAL = 43
+
+    # Actions. Each ends a step of the kernel, since it may add rows or go round again.
+    RESULT = 44
+    LOOP = 45
+    STOP = 46
+    PUSH = 47  # x, on the list `subject`, whose length is in `to`
+    POP = 48  # from the list `subject`, whose length is in `left`
+    SCHEDULE_IN = 49  # the routine `subject`, with the `count` operands from `to` on, as have the next two
+    SCHEDULE_AT = 50
+    CANCEL = 51
+    ACTIVITY = 52
+    FINISH = 53  # an event, an activity or the start
+    DELAY = 54  # by x, whose code begins at `subject`
+    SEIZE = 55  # at the site `subject`, as are the next
+    AWAIT = 56
+    RELEASE = 57  # the resource `subject`, in the manner `count`
+    BRANCH = 58  # that starts at `subject`, with operands
+    JOIN = 59  # `subject` is the way out, for when a branch has left the system
+    CREATE = 60  # the routine `subject`, with operands
+    LEAVE = 61  # with the outcome `subject`; UNFINISHED stands for the end of the steps
+
+
+class Release(IntEnum):
+    ALL = 0
+    LATEST = 1
+    UNITS = 2  # x of them, and x counts down
+
+
+class Instruction(Record):
+    op: Op
+    to: int
+    left: int
+    right: int
+    subject: int
+    count: int
+
+
+class Cell(Record):
+    """A state variable, a constant or an intermediate value. The last never has to outlive a pause."""
+
+    value: float
+
+
+class Operand(Record):
+    """A local's slot and its value; or a stage and its units; or a site alone."""
+
+    subject: int
+    cell: int
+
+
+class Routine(Record):
+    """A process, an event or an activity."""
+
+    entry: int
+    body: int  # after the code that sets a process's attributes
+    background: bool
+    rank: int
+    # Pending events that can be cancelled are in a hash table on the parameters that every cancel gives.
+    first_list: int
+    lists: int  # 0 if it is never cancelled
+    first_key: int  # operands
+    end_key: int
+
+
+class Want(IntEnum):
+    RESOURCES = 0
+    CONDITION = 1
+    CONTENTS = 2  # of a stock
+    ROOM = 3
+    NOTHING = 4  # a queue of numbers
+
+
+class Site(Record):
+    """A step at which entities can wait. They stand in the row `line` of `lists`."""
+
+    want: Want
+    line: int
+    ordered: bool
+    first: int  # operands: the stages and units of a request
+    end: int
+    priority: int  # a cell, as are the next three
+    patience: int  # or NONE
+    value: int  # the condition, or the amount
+    level: int
+    capacity: float
+    gauge: int  # tallies the waits at a stock
+    otherwise: int  # where to go on after a time-out
+    test: int  # where the code begins that tries the condition again, and the cell that it fills
+    retried: int
+    personal: bool  # the condition can differ between entities
+
+
+class Resource(Record):
+    first: int  # operands: the sites that ask for it
+    end: int
+    comeback: int  # the site at which interrupted claims wait
+    tied: float  # the units that cannot come free, while looking for a deadlock
+
+
+class Doing(IntEnum):
+    RUNNING = 0
+    DELAYED = 1
+    WAITING = 2
+    JOINING = 3
+    PAUSED = 4  # it could go on, but has lost units
+    CLAIMING = 5  # the row is a claim that waits
+    HOLDING = 6  # or one that has its units
+
+
+class Actor(Record):
+    """Beside each row of `customers`, which here is an entity, a branch, a claim, a pending event or a queued number.
+
+    A claim is one entity's request for one resource. It is that resource's customer, and its `family` is the entity.
+    """
+
+    at: int
+    doing: Doing
+    held: int  # its latest claim; or, of a claim, the one before
+    lost: int  # how many of its claims are interrupted
+    site: int  # or the list that a pending event is in; NONE for a claim that is not a request's first, or is met
+    request: int  # the row that stands in line for it; or, of a claim, the next of the same request
+    units: float
+    since: float
+    again: int  # where the code of its present delay begins
+    leaving: Outcome
+    stuck: bool
+    blocked: bool
+
+
+class Gauge(Record):
+    """Something that the user observes."""
+
+    timed: bool
+    watched: bool  # by an indicator or a histogram
+    unsigned: bool  # by one that counts in buckets
+    value: float
+    since: float
+    reached: bool
+
+
+class Cursor(Record):
+    active: int  # the row whose steps are being done, or NONE
+    at: int  # the latest action, or the instruction that failed
+    culprit: float  # the value on which it failed
+    changed: bool  # since the gauges were read
+    rescan: bool  # since the conditions were tried
+    toil: int  # rows looked at in scans, which count towards the budget
+    tangled: bool  # somebody has waited while holding something
+    next_check: int  # for a deadlock, as a count of events
