@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import coverage, estimates, kills, lines, load, memory, speed
+from benchmarks import coverage, estimates, files, kills, lines, load, memory, speed
 from benchmarks.report import machine
 from benchmarks.workloads import WORKLOADS
 
@@ -12,7 +12,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument(
         "--only",
-        choices=["speed", "memory", "lines", "coverage", "estimates", "kills", "load"],
+        choices=["speed", "memory", "lines", "coverage", "estimates", "kills", "load", "files"],
         help="run one part (default: the first three)",
     )
     parser.add_argument("--rounds", type=int, default=9, help="timed runs of each simulator (default: %(default)s)")
@@ -45,8 +45,8 @@ def main() -> int:
         findings = kills.measure()
         print(f"\n{kills.describe(findings)}", flush=True)
         failures += kills.failures(findings)
-    if options.only == "load":
-        report, missed = load.run()
+    if options.only in ("load", "files"):
+        report, missed = (load if options.only == "load" else files).run()
         print(f"\n{report}", flush=True)
         failures += missed
     for failure in failures:

@@ -9,6 +9,7 @@ from typing import Any
 from engine.compile.program import Program, compile_job
 from engine.limits import Limits
 from engine.spec.arrivals import Arrivals
+from engine.spec.data import Datasets, no_datasets
 from engine.spec.distributions import mean_of
 from engine.spec.job import JobSpec, parse_job
 from engine.spec.network import Network
@@ -29,10 +30,10 @@ COUNTED = {
 }
 
 
-def take_in(document: Any, limits: Limits) -> Program:
+def take_in(document: Any, limits: Limits, datasets: Datasets = no_datasets) -> Program:
     """Raises SpecError."""
     check_sizes(document, limits)
-    program = compile_job(parse_job(document))
+    program = compile_job(parse_job(document, datasets))
     check_work(program.spec, limits)
     return program
 

@@ -26,6 +26,7 @@ class Limits:
     replications: int = 10_000_000
     scenarios: int = 200
     trace_events: int = 10**9  # in all of a job's stored logs
+    file_bytes: int = 2**27  # of a data file, packed and unpacked
 
     def named(self, field: str) -> str:
         """The words for one of these in a message."""
@@ -44,6 +45,7 @@ CEILINGS = Limits(
     replications=10**9,
     scenarios=2000,
     trace_events=10**12,
+    file_bytes=2**29,
 )
 """The highest that each limit can be set. A stored document is read under these."""
 

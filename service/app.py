@@ -16,6 +16,7 @@ from service.openapi import add_document_schemas
 from service.problems import answer_errors_as_problems, documented
 from service.routes import (
     archives,
+    data,
     downloads,
     estimates,
     experiments,
@@ -50,6 +51,7 @@ ROUTES = (
     saved_models,
     shares,
     archives,
+    data,
     keys,
     health,
 )

@@ -8,6 +8,7 @@ from fastapi import Depends, Request
 
 from service.throttle import Throttle
 from store.database import Database
+from store.datasets import Datasets, TeamData
 from store.experiments import Experiments
 from store.jobs import Jobs
 from store.keys import Keys
@@ -39,8 +40,12 @@ class Backend:
         self.metrics = Metrics(database)
         self.logs = Logs(database)
         self.keys = Keys(database)
+        self.datasets = Datasets(database)
         self.shares = Shares(database)
         self.saved_models = SavedModels(database)
+
+    def data_of(self, team_id: str) -> TeamData:
+        return TeamData(self.database, team_id, self.limits)
 
     def is_open(self) -> bool:
         """Whether it asks for no key."""

@@ -60,11 +60,15 @@ async def chunks_within(request: Request, limit: int, setting: str) -> AsyncIter
         if size > limit:
             raise too_large
         yield chunk
+
+
+def refuse_a_form(request: Request) -> None:
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise HTTPException(415, "Send the file as the body itself, not as a form: curl --data-binary @FILE.")
 
 
 async def limited_body(request: Request, backend: CurrentBackend) -> bytes:
+    refuse_a_form(request)
     chunks = chunks_within(request, backend.settings.max_body_bytes, "LINDLEY_MAX_BODY_BYTES")
     return b"".join([chunk async for chunk in chunks])
 
@@ -104,7 +108,11 @@ JobDocument = Annotated[Any, Depends(job_document)]
 
 def posted_job(document: JobDocument, backend: CurrentBackend, caller: CurrentCaller) -> Posted:
     saved, origin = saved_source(document, backend, caller)
-    return Posted(document, take_in(resolved(document, saved) if saved else document, backend.limits), origin)
+    return Posted(
+        document,
+        take_in(resolved(document, saved) if saved else document, backend.limits, backend.data_of(caller.team_id)),
+        origin,
+    )
 
 
 PostedJob = Annotated[Posted, Depends(posted_job)]
@@ -114,7 +122,7 @@ def posted_experiment(body: Body, backend: CurrentBackend, caller: CurrentCaller
     document = read_document(body, backend.limits)
     with within("base"):
         saved, origin = saved_source(document.get("base") if isinstance(document, dict) else None, backend, caller)
-    plan = take_in_experiment(with_resolved_base(document, saved), backend.limits)
+    plan = take_in_experiment(with_resolved_base(document, saved), backend.limits, backend.data_of(caller.team_id))
     return Planned(Source(body, saved), document, plan, origin)
 
 

@@ -2,8 +2,8 @@
 
 import json
 import logging
-import sys
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,12 +11,13 @@ import typer
 from rich.console import Console
 
 from engine.limits import CEILINGS, Limits
-from service import keys_cli
+from service import fit_cli, keys_cli
 from service.experiment_report import show_experiment
 from service.report import progress_bar, show_results
-from service.terminal import errors, fail, failing_on, open_database, read_settings, say
+from service.terminal import errors, fail, failing_on, open_database, read_file, read_settings, say
 
 if TYPE_CHECKING:
+    from engine.spec.data import Datasets
     from worker.settings import Settings
 
 app = typer.Typer(
@@ -25,6 +26,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(fit_cli.fit)
 app.add_typer(keys_cli.app, name="keys")
 logger = logging.getLogger(__name__)
 
@@ -89,17 +91,29 @@ def run(file: JobFile, as_json: AsJson = False) -> None:
     document = understand(read_file(file), settings.limits())
     with failing_on(SpecError):
         refuse_reference(document, "is kept on a server. Use `lindley submit`.")
-    (run_experiment if is_experiment(document) else run_job)(document, settings, as_json)
+    (run_experiment if is_experiment(document) else run_job)(
+        document, settings, files_beside(file, settings.limits()), as_json
+    )
 
 
-def run_job(document: Any, settings: "Settings", as_json: bool) -> None:
+def files_beside(model: Path, limits: Limits) -> "Datasets":
+    @cache
+    def files() -> "Datasets":
+        from engine.inputs.columns import Files
+
+        return Files(model.parent, limits)
+
+    return lambda reference, use: files()(reference, use)
+
+
+def run_job(document: Any, settings: "Settings", datasets: "Datasets", as_json: bool) -> None:
     from engine.failures import SimulationError
     from engine.intake import take_in
     from engine.local import simulate
     from engine.spec.problems import SpecError
 
     with failing_on(SpecError):
-        spec = take_in(document, settings.limits()).spec.seeded()
+        spec = take_in(document, settings.limits(), datasets).spec.seeded()
     prepare_kernel()
     total = fixed_total(spec.document())
     with failing_on(SimulationError, f" The seed was {spec.seed}."), progress_bar(errors, total) as advance:
@@ -107,13 +121,13 @@ def run_job(document: Any, settings: "Settings", as_json: bool) -> None:
     show(spec.document(), results.model_dump(mode="json"), as_json)
 
 
-def run_experiment(document: Any, settings: "Settings", as_json: bool) -> None:
+def run_experiment(document: Any, settings: "Settings", datasets: "Datasets", as_json: bool) -> None:
     from engine.experiments import local
     from engine.experiments.plan import take_in_experiment
     from engine.spec.problems import SpecError
 
     with failing_on(SpecError):
-        plan = take_in_experiment(document, settings.limits())
+        plan = take_in_experiment(document, settings.limits(), datasets)
     prepare_kernel()
     with progress_bar(errors, fixed_total(*(program.spec.document() for program in plan.programs.values()))) as advance:
         results = local.run_experiment(plan, settings.concurrency, settings.limits(), advance)
@@ -129,11 +143,16 @@ def submit(
 ) -> None:
     """Run a job or an experiment on a server, wait, and show its results. Interrupting this leaves it running."""
     from engine.experiments.spec import is_experiment
+    from engine.spec.data import references
     from service.client import Client, ServerError
 
     client, source = Client(url, key), read_file(file)
-    kind = "experiment" if is_experiment(understand(source, CEILINGS)) else "job"
+    document = understand(source, CEILINGS)
+    kind = "experiment" if is_experiment(document) else "job"
     with failing_on(ServerError):
+        for name in sorted({str(one["dataset"]) for _, one, _ in references(document)}):
+            if (beside := file.parent / name).is_file() and beside.resolve().is_relative_to(file.parent.resolve()):
+                say(f"Dataset {client.url}/v1/datasets/{client.store(name, read_file(beside))['id']} is {name}")
         state = client.post(f"/v1/{kind}s", source)
         address = f"/v1/{kind}s/{state['id']}"
         say(f"{kind.capitalize()} {client.url}{address}")
@@ -195,13 +214,6 @@ def understand(source: bytes, limits: Limits) -> Any:
 
     with failing_on(SpecError):
         return read_document(source, limits)
-
-
-def read_file(file: Path) -> bytes:
-    try:
-        return sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes()
-    except OSError as error:
-        fail(f"Cannot read {file}: {error.strerror}.")
 
 
 def prepare_kernel(tell: Callable[[str], object] = say) -> None:

@@ -20,6 +20,9 @@ class Client:
     def post(self, collection: str, document: bytes) -> dict[str, Any]:
         return self._call("POST", collection, "id", content=document)
 
+    def store(self, name: str, file: bytes) -> dict[str, Any]:
+        return self._call("POST", "/v1/datasets", "id", content=file, params={"name": name})
+
     def state(self, address: str) -> dict[str, Any]:
         """That of a job or an experiment."""
         return self._call("GET", address, "status", headers={"Prefer": "wait=0.3"})

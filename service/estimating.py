@@ -14,6 +14,7 @@ from engine.estimates.methods import Simulation, consider
 from engine.estimates.question import parse_question
 from engine.intake import check_sizes
 from engine.limits import Limits, usable_cores
+from engine.spec.data import Datasets
 from engine.spec.document import read_document
 
 T = TypeVar("T")
@@ -33,7 +34,7 @@ class Lane:
 
     async def run(self, work: Callable[[], T]) -> T:
         if not self._places.acquire(blocking=False):
-            message = "Too many estimates are under way. Try again shortly."
+            message = "Too many requests of this kind are under way. Try again shortly."
             raise HTTPException(429, message, {"Retry-After": "1"})
         future = self._pool.submit(work)
         # The place is held until the thread is done, even if the caller has gone.
@@ -78,14 +79,14 @@ async def kernel_ready() -> None:
         raise HTTPException(503, message, {"Retry-After": "5"}) from None
 
 
-async def estimate(body: bytes, limits: Limits) -> Answer:
+async def estimate(body: bytes, limits: Limits, datasets: Datasets) -> Answer:
     if len(body) > MOST_BYTES:
         raise HTTPException(413, f"An estimate's body is limited to {MOST_BYTES:,} bytes. Post this model as a job.")
 
     def read() -> Answer | Simulation:
         document = read_document(body, limits)
         check_sizes(document, limits)
-        return consider(parse_question(document), limits)
+        return consider(parse_question(document, datasets), limits)
 
     found = await FORMULAS.run(read)
     if not isinstance(found, Simulation):

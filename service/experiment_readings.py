@@ -10,7 +10,6 @@ from engine.experiments.comparing import Comparison, check_question, compare, co
 from engine.experiments.results import ExperimentResults, ScenarioResults
 from engine.experiments.samples import Sample
 from engine.experiments.spec import Question
-from engine.spec.job import parse_job
 from engine.spec.problems import Notice
 from service.backend import Backend
 from service.experiment_views import DELETED, ExperimentView
@@ -73,7 +72,7 @@ def answer(
         # The replications before a failure are those that did not fail, which is no fair sample.
         if (job_id := scenarios[name].job_id) and not scenarios[name].error and question.metric in metrics[name]:
             with suppress(NoSuchJobError):
-                unit, most = parse_job(backend.jobs.spec(job_id)).unit_size(), most_replications(len(samples))
+                unit, most = backend.jobs.parsed(job_id).unit_size(), most_replications(len(samples))
                 job = backend.jobs.get(job_id)
                 samples[name] = replace(
                     Sample.of(backend.metrics.unbroken(job_id), question.metric, unit, most),

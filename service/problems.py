@@ -16,6 +16,7 @@ from starlette.requests import ClientDisconnect
 from engine.spec.problems import Problem, SpecError, problems_in, quote
 from store.archive.exporting import NotEndedError
 from store.database import is_disk_full
+from store.datasets import DatasetInUseError
 from store.ids import NotFoundError
 from store.jobs import NotExtensibleError
 from store.quota import QuotaError
@@ -62,7 +63,7 @@ async def respond_to(request: Request, error: Exception) -> Response:
         case RequestValidationError():
             details = [detail | {"loc": detail["loc"][1:]} for detail in error.errors()]
             return unprocessable(one for detail in details for one in problems_in(detail))
-        case NotExtensibleError() | NotEndedError():
+        case NotExtensibleError() | NotEndedError() | DatasetInUseError():
             return problem(409, str(error))
         case NoSuchModelError():
             return problem(404, str(error))
@@ -86,6 +87,6 @@ async def respond_to(request: Request, error: Exception) -> Response:
 
 def answer_errors_as_problems(app: FastAPI) -> None:
     expected: tuple[type[Exception], ...] = (SpecError, RequestValidationError, HTTPException, ClientDisconnect)
-    expected += (NotFoundError, NotExtensibleError, NotEndedError, QuotaError)
+    expected += (NotFoundError, NotExtensibleError, NotEndedError, DatasetInUseError, QuotaError)
     for kind in (*expected, exc.OperationalError, exc.InterfaceError, exc.TimeoutError, Exception):
         app.add_exception_handler(kind, respond_to)

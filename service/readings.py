@@ -13,7 +13,6 @@ from engine.analysis.spread import Sample
 from engine.compile.program import Program, compile_job
 from engine.metrics import metric_names
 from engine.replications import Replications
-from engine.spec.job import parse_job
 from engine.spec.problems import Notice, quote, suggest
 from service.backend import Backend
 from service.views import HistogramView, JobResults, JobView, MetricView, SeriesView
@@ -26,7 +25,7 @@ def job_view(backend: Backend, job: Job) -> JobView:
 
 
 def program_of(backend: Backend, job: Job) -> Program:
-    return compile_job(parse_job(backend.jobs.spec(job.id)))
+    return compile_job(backend.jobs.parsed(job.id))
 
 
 def conclusion_of(backend: Backend, job: Job) -> tuple[Status, Conclusion]:
@@ -71,7 +70,7 @@ def series_view(backend: Backend, job: Job, confidence: float) -> SeriesView:
 
 
 def histogram_view(backend: Backend, job: Job, name: str, bins: int, quantiles: list[float]) -> HistogramView:
-    names = parse_job(backend.jobs.spec(job.id)).histogram_specs()
+    names = backend.jobs.parsed(job.id).histogram_specs()
     if name not in names:
         advice = suggest(name, names) if names else "Post it with histograms: true."
         raise HTTPException(404, f"This job has no histogram named {quote(name)}. {advice}")
@@ -91,7 +90,7 @@ def spread_of(
     if name not in names:
         raise HTTPException(404, f"This job has no metric named {quote(name)}. {suggest(name, names)}")
     parts = [part.only(name) for part in backend.metrics.unbroken(job.id)]
-    unit_size = parse_job(backend.jobs.spec(job.id)).unit_size()
+    unit_size = backend.jobs.parsed(job.id).unit_size()
     spread = Sample(Replications.join(parts) if parts else None, confidence, unit_size).spread(bins, quantiles, above)
     return MetricView(
         **dict(spread),

@@ -1,7 +1,9 @@
 """What the subcommands share: messages, settings and the database."""
 
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 import typer
@@ -58,3 +60,11 @@ def open_database(settings: "Settings") -> "Database":
     except (DBAPIError, OSError, schema.NewerSchemaError) as error:
         fail(f"Cannot open the database (LINDLEY_DATABASE_URL, LINDLEY_DATA_DIR): {getattr(error, 'orig', error)}")
     return database
+
+
+def read_file(file: Path, most: int = -1) -> bytes:
+    try:
+        with nullcontext(sys.stdin.buffer) if str(file) == "-" else file.open("rb") as stream:
+            return stream.read(most)
+    except OSError as error:
+        fail(f"Cannot read {file}: {error.strerror}.")

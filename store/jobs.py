@@ -17,8 +17,11 @@ from engine.analysis.results import FoundWarmup
 from engine.compile.program import Program
 from engine.intake import take_in
 from engine.limits import CEILINGS, Limits
+from engine.spec.data import columns_in
+from engine.spec.job import JobSpec, parse_job
 from store.counters import count
 from store.database import Database
+from store.datasets import TeamData, keep_columns
 from store.idempotency import Idempotency, create_once, idempotency_columns
 from store.ids import NotFoundError, new_id
 from store.labels import JOB_SHELF, Filter, Labelled, Origin, first_labels
@@ -104,6 +107,14 @@ class Jobs:
             raise NoSuchJobError(job_id)
         return found[job_id]
 
+    def parsed(self, job_id: str) -> JobSpec:
+        query = select(jobs.c.team_id, specs.c.document).join_from(jobs, specs).where(jobs.c.id == job_id)
+        with self.database.reading() as connection:
+            row = connection.execute(query).first()
+        if row is None:
+            raise NoSuchJobError(job_id)
+        return parse_job(json.loads(row.document), TeamData(self.database, row.team_id))
+
     def specs(self, job_ids: list[str]) -> dict[str, dict[str, Any]]:
         query = select(specs.c.job_id, specs.c.document).where(specs.c.job_id.in_(job_ids))
         with self.database.reading() as connection:
@@ -166,6 +177,7 @@ def insert_job(connection: Connection, program: Program, origin: Origin, idempot
     spec, job_id = program.spec, new_id()
     row = new_job(job_id, program) | first_labels(spec, origin) | idempotency_columns(idempotency)
     add_job(connection, row, spec.document())
+    keep_columns(connection, job_id, columns_in(spec))
     if not (spec.reuse and take_stored_results(connection, job_id, origin.team_id, row["fingerprint"])):
         add_task(
             connection, job_id, TaskKind.PILOT if spec.warmup == "auto" else TaskKind.RUN, range(spec.first_wave())
@@ -182,7 +194,7 @@ def extend_job(connection: Connection, job_id: str, more: int, limits: Limits = 
         raise NotExtensibleError(f"Only a job that has succeeded on this engine can be extended. This one {reason}.")
     if document.get("batches"):
         raise NotExtensibleError("A job with batches is one run, so it cannot be extended. Post it with a later stop.")
-    program = take_in(document | {"replications": job.total + more}, limits)
+    program = take_in(document | {"replications": job.total + more}, limits, TeamData(connection, job.team_id))
     changes = {"status": Status.RUNNING, "total": job.total + more, "finished_at": None}
     changes["fingerprint"] = job.fingerprint and fingerprint_of(program)
     warnings = [notice.model_dump() for notice in spec_notices(program)]

@@ -73,7 +73,8 @@ class Shelf:
     def newest(self, query: Query, team_id: str, wanted: Filter, before: str | None) -> Query:
         """A team's rows that match all but the status, in an order that an index gives."""
         own, tags, order = self.table.c, self.tagged.table, self.table.c.id
-        query = query.where(own.team_id == team_id)
+        # As an expression the team has no index, so that SQLite goes by the tag's.
+        query = query.where((own.team_id if wanted.tag is None else own.team_id.concat("")) == team_id)
         for field in ("kind", "author", "saved_model"):
             if (value := getattr(wanted, field)) is not None:
                 query = query.where(own[field] == value)

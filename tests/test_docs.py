@@ -12,6 +12,8 @@ from engine.compile.program import compile_job
 from engine.compile.scripts.expressions import FUNCTIONS
 from engine.experiments.local import run_experiment
 from engine.experiments.spec import ExperimentSpec, Question, Search, is_experiment
+from engine.inputs.columns import Files
+from engine.inputs.options import FitOptions
 from engine.kernel.state import Ending, Happening, Outcome
 from engine.local import simulate
 from engine.metrics import metric_names
@@ -72,6 +74,9 @@ def test_the_commands_in_the_docs_work(page, live_url, tmp_path):
     environment = os.environ | {"PATH": f"{sys.prefix}/bin{os.pathsep}{os.environ['PATH']}", "NO_PROXY": "127.0.0.1"}
     output = subprocess.check_output(["bash", "-euo", "pipefail", "-c", script], cwd=tmp_path, env=environment)
     assert re.search(rb'"low":|% interval', output)
+    assert page.stem != "from-a-log" or re.search(
+        rb"model.servers\W+(is )?5", output.splitlines()[-1] + output.splitlines()[-2]
+    )
     assert all(file.stat().st_size > 1000 for file in tmp_path.iterdir() if file.is_file())
 
 
@@ -94,7 +99,7 @@ def undocumented(names, *pages):
 
 def test_the_reference_is_whole():
     documents = [read_document(file.read_bytes()) for file in EXAMPLES]
-    specs = [parse_job(document.get("base", document)) for document in documents]
+    specs = [parse_job(document.get("base", document), Files(ROOT / "examples")) for document in documents]
     metrics = {name.rpartition(".")[2] for spec in specs for name in metric_names(compile_job(spec))}
     own = {name for spec in specs for name in (*spec.indicators, *getattr(spec.model, "observe", ()))}
     assert not undocumented(metrics - own - {"min", "max", "count"}, "results.md")
@@ -104,6 +109,7 @@ def test_the_reference_is_whole():
     assert not undocumented([one.name.lower() for one in Ending if one >= Ending.DEADLOCK], "steps.md")
     assert not undocumented(Station.model_fields, "models.md")
     assert not undocumented(ExperimentSpec.model_fields | Question.model_fields | Search.model_fields, "experiments.md")
+    assert not undocumented(FitOptions.model_fields, "data.md")
     assert not undocumented(FAMILIES, "distributions.md")
     assert not undocumented([member.name.lower() for member in (*Happening, *Outcome)], "api.md", "processes.md")
     assert not undocumented([file.name for file in EXAMPLES], "examples.md")

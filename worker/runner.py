@@ -19,7 +19,7 @@ from engine.failures import SimulationError
 from engine.periods import most_replications_at_once
 from engine.replications import Replications
 from engine.simulator import Simulator
-from engine.spec.job import MOST_LOG_EVENTS, parse_job
+from engine.spec.job import MOST_LOG_EVENTS
 from engine.warmup import find_warmup
 from store.database import Database, is_outage
 from store.jobs import Failure, Jobs, NoSuchJobError
@@ -225,7 +225,7 @@ class Runner:
         return self.compiled(task.job_id, task.warmup.time if task.warmup else 0)
 
     def _compile(self, job_id: str, found_warmup: float) -> Program:
-        return replace(compile_job(parse_job(self.jobs.spec(job_id))), found_warmup=found_warmup)
+        return replace(compile_job(self.jobs.parsed(job_id)), found_warmup=found_warmup)
 
 
 def overdue(lease: Lease) -> bool:

@@ -12,6 +12,7 @@ from engine.experiments.search import OVERLOADED, Run, Trial, Verdict
 from engine.limits import CEILINGS
 from engine.spec.problems import SpecError
 from store.database import Database
+from store.datasets import TeamData
 from store.experiments import Experiment, Experiments, NoSuchExperimentError
 from store.jobs import NoSuchJobError, NotExtensibleError
 from store.logs import NOT_REPRODUCIBLE
@@ -43,7 +44,9 @@ def advance(database: Database, search_id: str) -> None:
     with suppress(OvertakenError, NoSuchExperimentError, NoSuchJobError):
         while (search := experiments.get(search_id)).status.is_active:
             try:
-                plan = plan or plan_experiment(experiments.spec(search), CEILINGS)
+                plan = plan or plan_experiment(
+                    experiments.spec(search), CEILINGS, TeamData(database, search.team_id, as_of=search.id)
+                )
                 if not take_step(database, search, plan):
                     return
             except (OvertakenError, NoSuchExperimentError, NoSuchJobError, *OUTAGES):

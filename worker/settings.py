@@ -33,6 +33,7 @@ class Settings(BaseSettings):
     log_format: Annotated[Literal["auto", "json", "text"], AnyCase] = "auto"
 
     max_body_bytes: int = Field(32 * 2**20, ge=1)
+    max_file_bytes: int = limit("file_bytes")
     max_import_bytes: int = Field(2**30, ge=1)
     max_queued_jobs: int = Field(20_000, ge=1)
     max_requests_per_minute: int = Field(60_000, ge=1)

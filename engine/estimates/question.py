@@ -4,6 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from engine.spec.clock_times import with_clock_times_read
+from engine.spec.data import Datasets, no_datasets, with_columns
 from engine.spec.fields import AnyCase, Name, Number, Part, Whole, parse_as
 from engine.spec.job import Confidence, JobSpec, Model, Stop
 from engine.spec.measuring import Indicator
@@ -56,5 +58,5 @@ class Question(Part):
         return spec.seeded()
 
 
-def parse_question(document: Any) -> Question:
-    return parse_as(Question, document)
+def parse_question(document: Any, datasets: Datasets = no_datasets) -> Question:
+    return parse_as(Question, with_columns(with_clock_times_read(document), datasets))

@@ -2,7 +2,9 @@
 
 import json
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from engine.compile.program import Program, compile_job
@@ -13,8 +15,11 @@ from engine.experiments.spec import ExperimentSpec, Search, parse_experiment
 from engine.intake import check_sizes, take_in
 from engine.limits import CEILINGS, Limits
 from engine.metrics import metric_names
+from engine.spec.data import Datasets, no_datasets
 from engine.spec.job import parse_job
 from engine.spec.problems import Problem, SpecError, invalid, quote, suggest
+
+Intake = Callable[[Any], Program]
 
 MOST_CHARACTERS = 32_000_000
 """In all the scenarios' documents together. Each job stores its own copy of the base."""
@@ -27,25 +32,32 @@ class Plan:
     confidence: float
     programs: dict[str, Program]  # by scenario; none for a search
     rules: Rules | None = None
+    datasets: Datasets = no_datasets
 
     def program_at(self, value: int, replications: int) -> Program:
         """A search's job at one value. It grows from its first look as a stored job does, keeping its defaults."""
         assert self.rules is not None
         search = self.rules.search
-        first = compile_scenario(self.spec, search.name_of(value), {search.field: value}, CEILINGS)
-        return compile_job(parse_job(first.spec.document() | {"replications": replications}))
+        first = compile_scenario(
+            self.spec,
+            search.name_of(value),
+            {search.field: value},
+            partial(take_in, limits=CEILINGS, datasets=self.datasets),
+        )
+        return compile_job(parse_job(first.spec.document() | {"replications": replications}, self.datasets))
 
 
-def take_in_experiment(document: Any, limits: Limits) -> Plan:
+def take_in_experiment(document: Any, limits: Limits, datasets: Datasets = no_datasets) -> Plan:
     check_sizes(document, limits)
-    return plan_experiment(parse_experiment(document), limits)
+    return plan_experiment(parse_experiment(document), limits, datasets)
 
 
-def plan_experiment(spec: ExperimentSpec, limits: Limits = Limits()) -> Plan:
+def plan_experiment(spec: ExperimentSpec, limits: Limits = Limits(), datasets: Datasets = no_datasets) -> Plan:
     """Raises SpecError unless every scenario can be run."""
     spec = spec.seeded()
+    intake = partial(take_in, limits=limits, datasets=datasets)
     if spec.search:
-        return plan_search(spec, spec.search, limits)
+        return replace(plan_search(spec, spec.search, limits, intake), datasets=datasets)
     if spec.grid and (count := math.prod(map(len, spec.grid.values()))) > limits.scenarios:
         raise invalid(f"makes {count:,} scenarios, which is over {limits.named('scenarios')}", "grid")
     scenarios = spec.scenarios or grid_scenarios(spec.grid or {})
@@ -54,7 +66,7 @@ def plan_experiment(spec: ExperimentSpec, limits: Limits = Limits()) -> Plan:
         > MOST_CHARACTERS
     ):
         raise invalid(f"would store over {MOST_CHARACTERS:,} characters of jobs. Use fewer, or less data.", spec.kind)
-    programs = {name: compile_scenario(spec, name, changes, limits) for name, changes in scenarios.items()}
+    programs = {name: compile_scenario(spec, name, changes, intake) for name, changes in scenarios.items()}
     metrics = {name: metric_names(program) for name, program in programs.items()} if spec.compare else {}
     for index, question in enumerate(spec.compare):
         check_question(question, metrics, "compare", index)
@@ -62,11 +74,11 @@ def plan_experiment(spec: ExperimentSpec, limits: Limits = Limits()) -> Plan:
     return Plan(spec, spec.base["seed"], first.spec.confidence, programs)
 
 
-def plan_search(spec: ExperimentSpec, search: Search, limits: Limits) -> Plan:
+def plan_search(spec: ExperimentSpec, search: Search, limits: Limits, intake: Intake) -> Plan:
     if search.field.partition(".")[0] in ("replications", "batches", "sobol", "seed"):
         raise invalid("must be a field of the system, not of how it is sampled", "search", "field")
     ends = [
-        compile_scenario(spec, search.name_of(end), {search.field: end}, limits) for end in (search.min, search.max)
+        compile_scenario(spec, search.name_of(end), {search.field: end}, intake) for end in (search.min, search.max)
     ]
     for names in map(metric_names, ends):
         if search.metric not in names:
@@ -96,12 +108,12 @@ def plan_search(spec: ExperimentSpec, search: Search, limits: Limits) -> Plan:
     )
 
 
-def compile_scenario(spec: ExperimentSpec, name: str, changes: dict[str, Any], limits: Limits) -> Program:
+def compile_scenario(spec: ExperimentSpec, name: str, changes: dict[str, Any], intake: Intake) -> Program:
     try:
         job = changed(spec.base, changes)
-        return take_in(job if job.get("seed") is not None else job | {"seed": spec.base["seed"]}, limits)
+        return intake(job if job.get("seed") is not None else job | {"seed": spec.base["seed"]})
     except SpecError as error:
-        inherited = problems_of(spec.base, limits)
+        inherited = problems_of(spec.base, intake)
         raise SpecError(
             *(
                 Problem(("base", *problem.path), problem.message)
@@ -112,9 +124,9 @@ def compile_scenario(spec: ExperimentSpec, name: str, changes: dict[str, Any], l
         ) from None
 
 
-def problems_of(job: dict[str, Any], limits: Limits) -> tuple[Problem, ...]:
+def problems_of(job: dict[str, Any], intake: Intake) -> tuple[Problem, ...]:
     try:
-        take_in(job, limits)
+        intake(job)
     except SpecError as error:
         return error.problems
     return ()

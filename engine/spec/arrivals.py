@@ -2,10 +2,11 @@
 
 import math
 from itertools import pairwise
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from engine.spec.data import OR_A_COLUMN
 from engine.spec.distributions import Distribution, Exponential, Sequence, Values, is_whole, mean_of
 from engine.spec.fields import LARGEST, Amount, Flag, LongList, Part, Positive
 from engine.spec.problems import invalid
@@ -17,7 +18,9 @@ class Arrivals(Part):
 
     rate: Positive | None = Field(None, description="Poisson arrivals per unit of time.")
     interarrival: Distribution | None = Field(None, description="The gap between arrivals.")
-    times: LongList[Amount] | None = Field(None, description="The arrival times themselves, in order.")
+    times: Annotated[LongList[Amount], *OR_A_COLUMN] | None = Field(
+        None, description="The arrival times themselves, in order."
+    )
     rates: Values | None = Field(None, description="A Poisson rate per unit of time, for each interval in turn.")
     interval: Positive | None = Field(None, description="How long each of rates lasts.")
     repeat: Flag | None = Field(None, description="Whether rates starts again. Default: nobody comes afterwards.")

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
+from engine.spec.data import OR_A_COLUMN, Column
 from engine.spec.fields import (
     Amount,
     AnyCase,
@@ -26,6 +27,7 @@ from engine.spec.problems import Notice, invalid, quote
 # The tabulated quantile functions keep their accuracy over this range.
 Shape = Annotated[Number, Field(ge=0.05, le=1e6)]
 Values = Annotated[LongList[Amount], Field(min_length=1)]
+Data = Annotated[Values, *OR_A_COLUMN]
 
 
 class Family(Part):
@@ -283,12 +285,19 @@ class Empirical(Listed):
     """Resampled with replacement."""
 
     dist: Annotated[Literal["empirical"], AnyCase]
+    values: Data
+
+    def notices(self, field: str) -> Iterator[Notice]:
+        if isinstance(self.values, Column) and (skipped := self.values.reference.skipped):
+            message = f"{field}: {skipped:,} row(s) of the dataset have no usable value, and were left out."
+            yield Notice(code="rows_skipped", message=message)
 
 
 class Sequence(Listed):
     """Replayed in order, from the first value in each replication."""
 
     dist: Annotated[Literal["sequence"], AnyCase] = "sequence"
+    values: Data
     repeat: Flag = False
 
 

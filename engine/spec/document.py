@@ -54,13 +54,20 @@ def read_document(data: bytes, limits: Limits = Limits()) -> Any:
             raise unreadable(f"is not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}") from None
 
 
-def decode(data: bytes) -> str:
+def unicode_encoding(data: bytes) -> str:
     encoding = next((name for mark, name in MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return encoding
+
+
+def decode(data: bytes) -> str:
+    """A Windows code page cannot be told from the others, so it is let through only in whole lines of comment."""
     try:
-        return data.decode(encoding)
+        return data.decode(unicode_encoding(data))
     except UnicodeDecodeError as error:
+        if unicode_encoding(data) == "utf-8-sig" and re.sub(rb"(?m)^[ \t]*#.*", b"", data).isascii():
+            return data.decode("cp1252", "replace")
         line = data[: error.start].count(b"\n") + 1
         raise unreadable(f"is not valid Unicode text at line {line}. Save the file as UTF-8.") from None
 

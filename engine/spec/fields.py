@@ -72,7 +72,7 @@ def parts_of(value: object, path: Path = ()) -> Iterator[tuple[Path, Part]]:
         children = ((field.alias or name, getattr(value, name)) for name, field in type(value).model_fields.items())
     elif isinstance(value, dict):
         children = value.items()
-    elif isinstance(value, list):
+    elif type(value) is list:  # a dataset's column is a subclass, and has no parts
         children = enumerate(value)
     for key, child in children:
         if not isinstance(child, float):

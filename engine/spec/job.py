@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from engine.spec.clock_times import with_clock_times_read
+from engine.spec.data import Datasets, no_datasets, with_columns
 from engine.spec.fields import (
     AnyCase,
     Flag,
@@ -80,7 +82,9 @@ class JobSpec(Part):
     name: Label | None = None
     description: Text | None = None
     tags: Tags = []
-    time_unit: Label | None = Field(None, description="A label. Nothing is converted.")
+    time_unit: Label | None = Field(
+        None, description="A label. It also says what a time of day such as 07:30 comes to."
+    )
     model: Model
     stop: Stop
     warmup: Warmup = Field(0.0, description="Metrics leave out what happens before this time. auto finds it.")
@@ -179,6 +183,6 @@ class JobSpec(Part):
         return [notice for path, part in parts_of(self) for notice in part.notices(".".join(map(str, path)))]
 
 
-def parse_job(document: Any) -> JobSpec:
+def parse_job(document: Any, datasets: Datasets = no_datasets) -> JobSpec:
     """Check a document's fields. `compile_job` checks that they make sense together."""
-    return parse_as(JobSpec, document)
+    return parse_as(JobSpec, with_columns(with_clock_times_read(document), datasets))

@@ -11,7 +11,7 @@ from fastapi.responses import StreamingResponse
 
 from service.access import CurrentCaller, ExistingExperiment, ExistingJob
 from service.backend import CurrentBackend
-from service.bodies import chunks_within
+from service.bodies import chunks_within, refuse_a_form
 from service.experiment_readings import experiment_view
 from service.experiment_views import ExperimentView
 from service.formats import Spool
@@ -51,6 +51,7 @@ async def post_import(
     request: Request, backend: CurrentBackend, caller: CurrentCaller, reply: Response
 ) -> JobView | ExperimentView:
     """Store an export for the team, under a new id. Nothing runs."""
+    refuse_a_form(request)
     limit = backend.settings.max_import_bytes
     with tempfile.SpooledTemporaryFile(2**24) as file:
         async for chunk in chunks_within(request, limit, "LINDLEY_MAX_IMPORT_BYTES"):

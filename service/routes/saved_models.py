@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field
 from engine.intake import take_in
 from engine.limits import CEILINGS
 from engine.references import ModelName, refuse_reference
+from engine.spec.data import unread
 from engine.spec.document import decode, read_document
 from engine.spec.fields import Label, Part
 from engine.spec.job import parse_job
@@ -39,7 +40,9 @@ class ModelView(ListedModel):
 
     @classmethod
     def of(cls, version: Version, source: bytes) -> Self:
-        return cls(**vars(version), source=decode(source), spec=parse_job(read_document(source, CEILINGS)).document())
+        """A reference to a dataset is shown as it was written, since each run looks its name up afresh."""
+        spec = parse_job(read_document(source, CEILINGS), unread).document()
+        return cls(**vars(version), source=decode(source), spec=spec)
 
 
 class ModelPage(BaseModel):
@@ -78,7 +81,9 @@ def save_model(
 ) -> ModelView:
     """Check a job document and store it as the model's next version. Nothing runs."""
     refuse_reference(document, "cannot be used in a saved model. Save the whole document.")
-    version, is_new = backend.saved_models.save(caller.origin, name, source, take_in(document, backend.limits).spec)
+    version, is_new = backend.saved_models.save(
+        caller.origin, name, source, take_in(document, backend.limits, backend.data_of(caller.team_id)).spec
+    )
     reply.status_code = 201 if is_new else 200
     reply.headers["Location"] = f"{router.prefix}/{quote(name)}/versions/{version.version}"
     return ModelView.of(version, source)

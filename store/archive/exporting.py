@@ -7,6 +7,7 @@ from itertools import chain
 from sqlalchemy import Column, ColumnElement, select
 
 from store.archive import records
+from store.archive.data import data_files, datasets_of
 from store.archive.records import JobFile, Manifest, ScenarioRecord
 from store.database import Database
 from store.experiment_tables import experiments
@@ -26,7 +27,12 @@ class NotEndedError(ValueError):
 
 def export_job(database: Database, job_id: str) -> Iterator[File]:
     files = job_files(database, job_id, records.JOB_FOLDER, describe_job(database, job_id))
-    return with_checksums(chain([(records.MANIFEST, Manifest().model_dump_json(indent=1).encode())], files))
+    return with_checksums(chain(opening(database, Manifest(datasets=datasets_of(database, [job_id]))), files))
+
+
+def opening(database: Database, manifest: Manifest) -> Iterator[File]:
+    yield records.MANIFEST, manifest.model_dump_json(indent=1).encode()
+    yield from data_files(database, manifest.datasets)
 
 
 def export_experiment(database: Database, experiment: Experiment) -> Iterator[File]:
@@ -40,10 +46,14 @@ def export_experiment(database: Database, experiment: Experiment) -> Iterator[Fi
     source = Experiments(database).source(experiment.id)
     folders = {one.job_id: f"jobs/{index}" for index, one in enumerate(experiment.scenarios) if one.job_id}
     members = [ScenarioRecord(name=one.name, folder=folders.get(one.job_id or "")) for one in experiment.scenarios]
-    manifest = Manifest(experiment=records.ExperimentRecord.model_validate(row), scenarios=members)
+    manifest = Manifest(
+        experiment=records.ExperimentRecord.model_validate(row),
+        scenarios=members,
+        datasets=datasets_of(database, list(folders)),
+    )
 
     def files() -> Iterator[File]:
-        yield records.MANIFEST, manifest.model_dump_json(indent=1).encode()
+        yield from opening(database, manifest)
         yield records.POSTED_SOURCE, source.posted
         if source.saved is not None:
             yield records.SAVED_SOURCE, source.saved

@@ -12,13 +12,16 @@ from sqlalchemy.exc import DataError, IntegrityError
 
 from engine.compile.program import compile_job
 from engine.logs import assemble
+from engine.spec.data import Column, columns_in
 from engine.spec.job import parse_job
 from engine.spec.problems import SpecError, invalid
 from store.archive import records
+from store.archive.data import ArchivedData
 from store.archive.records import JobFile, Manifest, Record, WorkRecord
 from store.archive.unpacking import Archive, damaged
 from store.blocks import unpack, unpack_histogram, unpack_replications
 from store.database import Database
+from store.datasets import keep_columns
 from store.experiment_tables import scenarios
 from store.experiments import Source, add_experiment
 from store.ids import new_id
@@ -47,9 +50,11 @@ def import_archive(database: Database, team_id: str, archive: Archive) -> Import
     try:
         if manifest.experiment is not None:
             return Imported(experiment_id=import_experiment(database, team_id, archive, manifest))
-        described = checked_job(archive, records.JOB_FOLDER)
+        data = ArchivedData(archive, manifest.datasets)
+        checked = checked_job(archive, records.JOB_FOLDER, data)
         with database.writing() as connection:
-            return Imported(job_id=insert_job(connection, team_id, archive, records.JOB_FOLDER, described))
+            data.store(connection, team_id)
+            return Imported(job_id=insert_job(connection, team_id, archive, records.JOB_FOLDER, *checked))
     except (IntegrityError, DataError, OverflowError):
         raise damaged(records.MANIFEST, "leads to values that cannot be stored") from None
 
@@ -64,22 +69,24 @@ def import_experiment(database: Database, team_id: str, archive: Archive, manife
         require(source.spec(record.seed).kind == record.kind and bool(manifest.scenarios), "its experiment")
         require(bool(record.ended) or record.kind != "search", "the end of its search")
         require(len(set(folders)) == len(folders), "its scenarios")
-    described = {folder: checked_job(archive, folder) for folder in folders}
+    data = ArchivedData(archive, manifest.datasets)
+    checked = {folder: checked_job(archive, folder, data) for folder in folders}
     row = row_of(record, team_id)
     with database.writing() as connection:
+        data.store(connection, team_id)
         add_experiment(connection, row, source)
         for position, one in enumerate(manifest.scenarios):
-            job_id = one.folder and insert_job(connection, team_id, archive, one.folder, described[one.folder])
+            job_id = one.folder and insert_job(connection, team_id, archive, one.folder, *checked[one.folder])
             member = {"experiment_id": row["id"], "position": position, "name": one.name, "job_id": job_id or None}
             connection.execute(insert(scenarios), member)
     return str(row["id"])
 
 
-def checked_job(archive: Archive, folder: str) -> JobFile:
+def checked_job(archive: Archive, folder: str, datasets: ArchivedData) -> tuple[JobFile, list[Column]]:
     described = archive.record(records.job_file(folder), JobFile)
     job, blocks = described.job, sorted(described.metric_blocks, key=lambda block: block.first)
     with blaming(records.job_file(folder)):
-        spec = compile_job(parse_job(described.spec)).spec
+        spec = compile_job(parse_job(described.spec, datasets)).spec
         require((spec.seed, spec.model.kind) == (job.seed, job.kind) and "trace" in described.spec, "its spec")
         edges = [0, *(edge for block in blocks for edge in (block.first, block.stop)), job.total]
         require(edges == sorted(edges) and sum(one.stop - one.first for one in blocks) == job.completed, "its blocks")
@@ -107,7 +114,7 @@ def checked_job(archive: Archive, folder: str) -> JobFile:
             rows = unpack(data)
             rows.validate(full=True)
             assemble(piece.content, [rows.slice(0, 1)])
-    return described
+    return described, columns_in(spec)
 
 
 def require(holds: bool, what: str) -> None:
@@ -137,10 +144,13 @@ def row_of(record: WorkRecord, team_id: str) -> dict[str, Any]:
     return record.model_dump(mode="json") | times | {"id": new_id(), "team_id": team_id, "imported_from": record.id}
 
 
-def insert_job(connection: Connection, team_id: str, archive: Archive, folder: str, described: JobFile) -> str:
+def insert_job(
+    connection: Connection, team_id: str, archive: Archive, folder: str, described: JobFile, columns: list[Column]
+) -> str:
     """It gets no fingerprint: numbers that this server did not make never stand in for a new job's."""
     row = row_of(described.job, team_id) | {"chunk_size": 1}
     add_job(connection, row, described.spec)
+    keep_columns(connection, str(row["id"]), columns)
     own = {"job_id": row["id"]}
     if described.summaries:
         rows = [own | vars(one) | {"position": index} for index, one in enumerate(described.summaries)]

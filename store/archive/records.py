@@ -13,6 +13,7 @@ from engine.logs import LogTable
 from engine.spec.fields import Label, Tags, Text
 from engine.spec.job import Confidence
 from engine.spec.problems import Notice, invalid
+from engine.spec.reading import FileOptions
 from store.ids import ID
 from store.jobs import Failure
 
@@ -120,11 +121,23 @@ class ScenarioRecord(Record):
     folder: str | None  # None if its job had been deleted
 
 
+class DatasetRecord(Record):
+    id: str = Field(pattern=f"^{ID}$")
+    name: Label
+    author: Label | None
+    rows: Large
+    columns: list[Text]
+    options: FileOptions
+    created_at: Time
+    digests: list[str]  # of the columns that the jobs use
+
+
 class Manifest(Record):
     format: str = FORMAT
     version: int = VERSION
     experiment: ExperimentRecord | None = None  # without it, the export is of the job in the folder "job"
     scenarios: list[ScenarioRecord] = []
+    datasets: list[DatasetRecord] = []
 
 
 JOB_FOLDER = "job"
@@ -132,3 +145,11 @@ JOB_FOLDER = "job"
 
 def job_file(folder: str) -> str:
     return f"{folder}/job.json"
+
+
+def dataset_file(dataset_id: str) -> str:
+    return f"datasets/{dataset_id}/file"
+
+
+def column_file(dataset_id: str, digest: str) -> str:
+    return f"datasets/{dataset_id}/{digest}.f64"

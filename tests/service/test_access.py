@@ -10,7 +10,7 @@ from service.backend import Backend
 from tests.serving import GRID, SMALL, errors_of, finish, finish_experiment, holding, new_app, with_key
 
 PUBLIC = {"/healthz", "/readyz", "/v1/shared/{token}"}
-STORES_NOTHING = {"/v1/validate", "/v1/estimates"}
+STORES_NOTHING = {"/v1/validate", "/v1/estimates", "/v1/fits"}
 JOB = SMALL | {"series": {"step": 10}, "histograms": True}
 
 
@@ -30,6 +30,7 @@ def owned(client):
         "experiment_id": experiment.rpartition("/")[2],
         "name": "wait",  # a metric, a histogram and a saved model
         "version": 1,
+        "dataset_id": owner.post("/v1/datasets?name=own", content="1\n2").json()["id"],
         "key_id": owner.post("/v1/keys", json={"name": "spare"}).json()["id"],
         "share_id": owner.post(f"{job}/shares").json()["id"],
     }
@@ -65,6 +66,9 @@ def test_nothing_in_a_body_or_a_header_reaches_another_team(client, owned):
     owner, _ = owned
     stranger = with_key(client, "strangers")
     assert "No saved model" in errors_of(stranger.post("/v1/jobs", json={"saved_model": "wait"}))["saved_model"]
+    sampled = SMALL | {"model": SMALL["model"] | {"service": {"dist": "empirical", "values": {"dataset": "own"}}}}
+    pinned = owner.post("/v1/jobs", json=sampled).json()["spec"]
+    assert all("no dataset is named" in stranger.post("/v1/jobs", json=job).text for job in (sampled, pinned))
     own, other = (one.post("/v1/jobs", json=JOB, headers={"Idempotency-Key": "1"}).json() for one in (owner, stranger))
     assert own["id"] != other["id"]
     assert (bool(own["reused_from"]), other["reused_from"]) == (True, None)

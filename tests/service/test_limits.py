@@ -101,7 +101,7 @@ def test_lowering_a_limit_closes_nothing_that_is_stored(tmp_path):
 
 
 def test_a_chunked_body_is_limited_on_every_route_that_takes_one(tmp_path):
-    with TestClient(new_app(tmp_path, max_body_bytes=1000, max_import_bytes=1000)) as client:
+    with TestClient(new_app(tmp_path, max_body_bytes=1000, max_import_bytes=1000, max_file_bytes=1000)) as client:
         values = {"job_id": finish(client, SMALL)[-32:], "experiment_id": finish_experiment(client, GRID)[-32:]}
         paths = client.get("/openapi.json").json()["paths"]
         taking = [(method, path) for path in paths for method, one in paths[path].items() if "requestBody" in one]

@@ -77,3 +77,30 @@ def test_a_file_that_cannot_be_read_says_why(data, field, words):
 def test_garbage_is_never_a_job_and_raises_nothing_else(data):
     with pytest.raises(SpecError):
         parse_job(read_document(data))
+
+
+ROTA = (
+    "model:\n  kind: queue\n  arrivals: {{rate: 1, first_at: 06:45}}\n  service: 1\n  servers:\n    schedule: "
+    "[[0, 0], [07:00, 2], [15:30, 0]]\n    repeat_every: {period}\nstop: {{time: 5000}}\n"
+)
+
+
+@pytest.mark.parametrize(("unit", "period", "hour"), [("hours", 24, 1), ("Minutes", "24:00", 60), ("s", 86400, 3600)])
+def test_a_time_of_day_is_in_the_models_unit(unit, period, hour):
+    model = parse_job(read_document(f"time_unit: {unit}\n{ROTA.format(period=period)}".encode())).model
+    assert (model.servers.schedule, model.servers.repeat_every) == (
+        [(0, 0), (7 * hour, 2), (15.5 * hour, 0)],
+        24 * hour,
+    )
+    assert model.arrivals.first_at == 6.75 * hour
+
+
+def test_with_no_unit_a_time_of_day_is_in_hours_only_where_the_period_allows():
+    text = ROTA.replace(", first_at: 06:45", "")
+    assert parse_job(read_document(text.format(period=24).encode())).model.servers.schedule[1] == (7, 2)
+    with pytest.raises(SpecError, match=r"schedule\.1\.0: .* time_unit must be"):
+        parse_job(read_document(text.format(period=1440).encode()))
+
+
+def test_a_code_page_is_let_through_in_comments():
+    assert read_document("# café\nname: x".encode("cp1252")) == {"name": "x"}

@@ -1,0 +1,73 @@
+"""The time and memory of `lindley fit` on a million rows, from the start of the process to its end."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+
+from benchmarks.report import progress, table
+
+ROWS = 1_000_000
+MOST_SECONDS, MOST_BYTES = 15, 10**9
+
+# The peak is read in the child, since on Linux the one that a parent is told starts from the parent's own size.
+FIT = """
+import atexit, sys
+from benchmarks.process import peak_bytes
+from service.cli import app
+atexit.register(lambda: print(peak_bytes(), file=sys.stderr))
+app()
+"""
+
+
+def write_files(folder: Path) -> dict[str, Path]:
+    random = np.random.default_rng(1)
+    service, arrival = random.gamma(2.5, 40, ROWS), np.cumsum(random.exponential(30, ROWS))
+    start = arrival + random.exponential(5, ROWS)
+
+    def stamps(seconds: np.ndarray) -> list[str]:
+        return np.datetime_as_string(np.datetime64("2025-01-01") + seconds.astype("timedelta64[s]")).tolist()
+
+    log = zip(range(ROWS), stamps(arrival), stamps(start), stamps(start + service), strict=True)
+    texts = {
+        "durations, CSV": "\n".join(["seconds", *map(str, service.tolist())]),
+        "durations, semicolons and decimal commas": "\n".join(
+            ["who;seconds", *(f"x;{one:.2f}".replace(".", ",") for one in service)]
+        ),
+        "timestamps": "\n".join(["when", *stamps(arrival)]),
+        "a log of arrivals, starts and ends": "\n".join(
+            ["id,arrival,start,end", *(",".join(map(str, row)) for row in log)]
+        ),
+    }
+    files = {name: folder / f"{number}.csv" for number, name in enumerate(texts)}
+    for name, text in texts.items():
+        files[name].write_text(text)
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
+    for value in service.round(1).tolist():
+        sheet.append([value])
+    book.save(files.setdefault("durations, xlsx", folder / "book.xlsx"))
+    return files
+
+
+def run() -> tuple[str, list[str]]:
+    """The report, and the targets that were missed."""
+    rows, missed = [], []
+    subprocess.run([sys.executable, "-c", FIT, "compile"], check=True, capture_output=True)
+    with tempfile.TemporaryDirectory() as folder:
+        progress("writing the files")
+        for name, file in write_files(Path(folder)).items():
+            began = time.perf_counter()
+            done = subprocess.run(
+                [sys.executable, "-c", FIT, "fit", file, "--json"], capture_output=True, text=True, check=True
+            )
+            seconds, peak = time.perf_counter() - began, int(done.stderr.split()[-1])
+            rows.append([name, f"{file.stat().st_size / 1e6:.0f}", f"{seconds:.1f}", f"{peak / 1e6:.0f}"])
+            if json.loads(done.stdout)["n"] != ROWS or seconds > MOST_SECONDS or peak > MOST_BYTES:
+                missed.append(f"{name}: rows were lost, or it took over {MOST_SECONDS} s or 1 GB")
+    return table(["a million rows of", "file, MB", "seconds", "peak memory, MB"], rows), missed

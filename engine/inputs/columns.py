@@ -1,0 +1,94 @@
+"""The column of a data file that a model refers to."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from engine.inputs.numbers import Parsed, durations
+from engine.inputs.spelling import SECONDS
+from engine.inputs.stamps import DAY, date_column_for, stamps
+from engine.inputs.tables import Table, read_table
+from engine.kernel.tables import Floats
+from engine.limits import Limits
+from engine.spec.data import Column, ColumnReference, Use
+from engine.spec.problems import SpecError, invalid, quote
+
+
+def read_column(data: bytes, reference: ColumnReference, use: Use, limits: Limits) -> Column:
+    """A replay pairs columns row by row, so there a row can be left out only if it is wholly empty."""
+    try:
+        table = read_table(data, reference, limits, [name for name in (reference.column, reference.order_by) if name])
+        values, skipped = values_in(table, reference, use)
+    except SpecError as error:
+        (problem, *_) = error.problems
+        raise invalid(
+            f"{quote(reference.dataset)} {problem.message}" if not problem.path else problem.message,
+            *problem.path or ["dataset"],
+        ) from None
+    return Column.of(reference.model_copy(update={"skipped": skipped or None}), values)
+
+
+def values_in(table: Table, reference: ColumnReference, use: Use) -> tuple[Floats, int]:
+    candidates = table.with_values()
+    if reference.column is None and len(candidates) != 1:
+        raise invalid(f"is required, since the file has several: {', '.join(table.names[:20])}", "column")
+    index = candidates[0] if reference.column is None else table.find(reference.column, "column")
+    parsed = times_in(table, index) if use == Use.TIMES else durations(table, index)
+    values, present = parsed.values, np.flatnonzero(np.isfinite(parsed.values))
+    if not len(present):
+        raise invalid(f"{quote(table.names[index])} has no usable values", "column")
+    sorts = reference.order_by is not None and use == Use.SEQUENCE
+    broken = [one for one in table.skips.values() if "cells" in one.reason]
+    if use != Use.SAMPLE:
+        for reason, rows in parsed.faults.items():
+            # A column may be shorter than its neighbours.
+            if (rows := rows[: present[-1] + 1] if reason.startswith("no value") and not sorts else rows).any():
+                raise invalid(f"cannot be replayed: line {table.lines[np.argmax(rows)]} has {reason}", "column")
+        if broken:
+            raise invalid(f"cannot be replayed: line {broken[0].lines[0]} has {broken[0].reason}", "column")
+    if sorts:
+        keys = times_in(table, table.find(str(reference.order_by), "order_by")).values
+        if np.isnan(keys).any():
+            raise invalid(f"has no time at line {table.lines[np.argmax(np.isnan(keys))]}", "order_by")
+        return values[np.argsort(keys, kind="stable")], 0
+    skipped = len(values) - len(present) + sum(one.count for one in broken) if use == Use.SAMPLE else 0
+    return np.sort(values[present]) if use == Use.TIMES else values[present], skipped
+
+
+def times_in(table: Table, index: int) -> Parsed:
+    """Time 0 is the midnight before the first date."""
+    found = stamps(table, index, date_column_for(table, None, index))
+    if found.form == "dates" and np.isfinite(found.values).any():
+        first = int(np.nanargmin(found.values))
+        shifts = np.broadcast_to(found.offsets, found.values.shape)
+        found.values = np.round(found.values - (shifts - shifts[first]) - np.floor(found.values[first] / DAY) * DAY, 6)
+    if found.unit is None:
+        found.values = durations(table, index).values  # as they are written, with no trip through seconds
+    else:
+        found.values = found.values / SECONDS[table.options.unit or "seconds"]
+    return found
+
+
+class Files:
+    """Datasets that are files in a folder, as they are for `lindley run`."""
+
+    def __init__(self, folder: Path, limits: Limits = Limits()) -> None:
+        self.folder, self.limits = folder, limits
+        self._column = cache(self._read)
+
+    def __call__(self, reference: ColumnReference, use: Use) -> Column:
+        return self._column(reference.model_dump_json(), use)
+
+    def content(self, name: str) -> bytes:
+        if Path(name).is_absolute() or ".." in Path(name).parts:
+            raise invalid("must be a file beside the model, or in a folder below it", "dataset")
+        try:
+            with (self.folder / name).open("rb") as file:
+                return file.read(self.limits.file_bytes + 1)
+        except OSError as error:
+            raise invalid(f"cannot read {quote(name)} beside the model: {error.strerror}", "dataset") from None
+
+    def _read(self, written: str, use: Use) -> Column:
+        reference = ColumnReference.model_validate_json(written)
+        return read_column(self.content(reference.dataset), reference, use, self.limits)

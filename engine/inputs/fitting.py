@@ -1,0 +1,133 @@
+"""From a data file to something that a model can use: the one way in to fitting."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from engine.inputs.arrivals import RATE_NAMES, counted_column, from_counts, from_times, time_columns
+from engine.inputs.call_logs import ROLES, LogFit, fit_log, role_columns
+from engine.inputs.durations import DurationFit, fit_durations
+from engine.inputs.numbers import durations, flags, usable
+from engine.inputs.options import OF_KINDS, FitOptions
+from engine.inputs.profiles import ArrivalFit
+from engine.inputs.stamps import date_column_for, has_dates, stamps
+from engine.inputs.tables import Skipped, Table, read_table
+from engine.limits import Limits
+from engine.spec.problems import Notice, invalid, quote
+
+HARMLESS = ("empty row", "above the table", "comment")
+
+
+class Reading(BaseModel):
+    unit: str | None = Field(description="Of every time in the reply. Null where the file has bare numbers.")
+    columns: list[str] = Field(description="All that the file has.")
+    read_as: dict[str, str] = Field(description="The format, the encoding, the delimiter and the columns used.")
+    skipped: list[Skipped]
+    warnings: list[Notice]
+
+
+class DurationsReply(Reading, DurationFit):
+    kind: Literal["durations"] = "durations"
+
+
+class ArrivalsReply(Reading, ArrivalFit):
+    kind: Literal["arrivals"] = "arrivals"
+
+
+class LogReply(Reading, LogFit):
+    kind: Literal["log"] = "log"
+
+
+Reply = DurationsReply | ArrivalsReply | LogReply
+
+
+def fit_file(data: bytes, options: FitOptions, limits: Limits = Limits()) -> Reply:
+    """Raises SpecError."""
+    table = read_table(data, options, limits, options.names())
+    kind = options.kind or likely_kind(table, options)
+    for field in sorted({field for fields in OF_KINDS.values() for field in fields} - {*OF_KINDS[kind]}):
+        if getattr(options, field) is not None:
+            raise invalid(f"cannot be used with kind {kind}", field)
+    if kind == "log":
+        log, unit = fit_log(table, options, limits)
+        table.read_as |= {role: table.names[index] for role, index in role_columns(table, options).items()}
+        return LogReply(**dict(log), **dict(reading(table, unit)))
+    if kind == "arrivals":
+        arrivals, unit = fit_arrivals(table, options)
+        return ArrivalsReply(**dict(arrivals), **dict(reading(table, unit)))
+    fit, unit = fit_a_column(table, options)
+    return DurationsReply(**dict(fit), **dict(reading(table, unit)))
+
+
+def reading(table: Table, unit: str | None) -> Reading:
+    skipped, notices = list(table.skips.values()), table.notices
+    if lost := [one for one in skipped if one.reason not in HARMLESS]:
+        reasons = "; ".join(f"{one.count:,} for {one.reason} (line {one.lines[0]})" for one in lost)
+        notices = [Notice(code="rows_skipped", message=f"Rows were skipped: {reasons}."), *notices]
+    return Reading(unit=unit, columns=table.names, read_as=table.read_as, skipped=skipped, warnings=notices)
+
+
+def likely_kind(table: Table, options: FitOptions) -> str:
+    if options.censored or options.observed:
+        return "durations"
+    if options.servers or any(getattr(options, role) for role in ROLES):
+        return "log"
+    if options.counts or options.rates:
+        return "arrivals"
+    if options.column is None and len(role_columns(table, options)) == len(ROLES):
+        return "log"
+    chosen = table.with_values() if options.column is None else [table.find(options.column, "column")]
+    dated = any(has_dates(table, n) for n in chosen) and all(
+        n in time_columns(table) or has_dates(table, n) for n in chosen
+    )
+    counted = options.column is None and counted_column(table) is not None
+    return "arrivals" if options.interval or options.cycle or options.date or dated or counted else "durations"
+
+
+def only_column(table: Table, options: FitOptions, candidates: list[int]) -> int:
+    if options.column is None and len(candidates) != 1:
+        names = ", ".join(quote(table.names[n]) for n in (candidates or range(len(table.names)))[:20])
+        raise invalid(
+            "is required, since the file has "
+            f"{'several that could be meant' if candidates else 'none that is clearly meant'}: {names}",
+            "column",
+        )
+    index = candidates[0] if options.column is None else table.find(options.column, "column")
+    table.read_as["column"] = table.names[index]
+    return index
+
+
+def fit_a_column(table: Table, options: FitOptions) -> tuple[DurationFit, str | None]:
+    if options.censored and options.observed:
+        raise invalid("cannot be used with censored: give only one of them", "observed")
+    option = "observed" if options.observed else "censored"
+    given = options.observed or options.censored
+    flag = table.find(given, option) if given else next(iter(table.named_like("(is)?censored")), None)
+    index = only_column(table, options, [n for n in table.with_values() if n != flag and not has_dates(table, n)])
+    parsed = durations(table, index)
+    if flag is None:
+        good, censored = usable(table, parsed), np.zeros(len(table.lines), bool)
+    else:
+        table.read_as[option] = table.names[flag]
+        marks = flags(table, flag, empty=0.0)
+        good, censored = usable(table, parsed, marks), marks.values == (option == "censored")
+    return fit_durations(parsed.values[good], censored[good], table.notices), parsed.unit or options.unit
+
+
+def fit_arrivals(table: Table, options: FitOptions) -> tuple[ArrivalFit, str | None]:
+    if options.counts and options.rates:
+        raise invalid("cannot be used with counts: give only one of them", "rates")
+    option, given = "rates" if options.rates else "counts", options.rates or options.counts
+    index = table.find(given, option) if given else counted_column(table)
+    if index is not None and (given or options.column is None or table.find(options.column, "column") != index):
+        option = option if given or index not in table.named_like(RATE_NAMES) else "rates"
+        table.read_as[option] = table.names[index]
+        return from_counts(table, index, option == "rates", options)
+    if index is not None:
+        return fit_arrivals(table, options.model_copy(update={"column": None}))
+    candidates = time_columns(table) or table.with_values()
+    named = [n for n in candidates if n in table.named_like(ROLES["arrival"])]
+    index = only_column(table, options, named or candidates)
+    found = stamps(table, index, date_column_for(table, options.date, index))
+    return from_times(found, np.sort(found.values[usable(table, found)]), options, table.notices)

@@ -1,0 +1,218 @@
+"""A column of text as numbers or durations."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from engine.inputs.spelling import CLOCK, GAPS, MISSING, NUMBER, SECONDS, SPAN, UNITS
+from engine.inputs.tables import Mask, Table
+from engine.kernel.tables import Floats
+from engine.spec.fields import LARGEST
+from engine.spec.problems import Notice, invalid, quote
+
+POINT = r"[-+]?(\d+|\d{1,3}(,\d{3})+|\d{1,2}(,\d\d)+,\d{3})?(\.\d*)?([eE][-+]?\d+)?"
+COMMA = r"[-+]?(\d+|\d{1,3}(\.\d{3})+)?(,\d*)?([eE][-+]?\d+)?"
+FLAGS = dict.fromkeys(("1", "true", "yes", "y", "t", "x", "1.0", "1,0"), 1.0)
+FLAGS |= dict.fromkeys(("0", "false", "no", "n", "f", "0.0", "0,0"), 0.0)
+
+
+@dataclass
+class Parsed:
+    """`values` has NaN wherever one of the `faults` holds."""
+
+    values: Floats
+    faults: dict[str, Mask]
+    unit: str | None = None  # where the cells themselves have one
+
+
+def matches(texts: Any, pattern: str) -> Mask:
+    return np.asarray(pc.match_substring_regex(texts, f"(?i)^(?:{pattern})$"), bool)
+
+
+def groups(texts: Any, pattern: str) -> dict[str, Any]:
+    """Each named group's text, which is empty where there is no match."""
+    found = pc.extract_regex(texts, f"(?i)^(?:{pattern})$")
+    return {one.name: pc.fill_null(pc.struct_field(found, one.name), "") for one in found.type}
+
+
+def floats(texts: Any, otherwise: float = np.nan) -> Floats:
+    """Of plain numbers, or empty text."""
+    numbers = pc.cast(pc.if_else(pc.equal(texts, ""), None, pc.replace_substring(texts, ",", ".")), pa.float64())
+    return np.array(pc.fill_null(numbers, otherwise))
+
+
+def is_missing(texts: Any) -> Mask:
+    return np.asarray(pc.is_in(pc.utf8_lower(texts), pa.array(sorted(MISSING))), bool)
+
+
+def only(texts: Any, rows: Mask) -> Any:
+    return pc.if_else(pa.array(rows), texts, "")
+
+
+def first_of(table: Table, index: int, rows: Mask) -> str:
+    row = int(np.argmax(rows))
+    return f"{quote(table.columns[index][row].as_py())} at line {table.lines[row]}"
+
+
+def spellings(texts: Any) -> tuple[Any, Mask, Mask]:
+    """The cells that are numbers, less any gaps between thousands; and those that fit each decimal sign."""
+    numbers = only(texts, matches(texts, NUMBER))
+    numbers = pc.replace_substring(pc.replace_substring_regex(numbers, f"[{GAPS}]", ""), "\u2212", "-")
+    some = np.asarray(pc.not_equal(numbers, ""), bool)
+    grouped_from_0 = matches(numbers, r"[-+]?0\d*[.,]\d{3}.*")
+    has = {sign: np.asarray(pc.match_substring(numbers, sign), bool) for sign in ".,"}
+    point = some & matches(numbers, POINT) & ~(grouped_from_0 & has[","])
+    return numbers, point, some & matches(numbers, COMMA) & ~(grouped_from_0 & has["."])
+
+
+def decimal_sign(table: Table, index: int, numbers: Any, point: Mask, comma: Mask) -> str:
+    """1,234 and 1.234 fit both. Any cell that fits only one settles it: first in this column, then in the others."""
+    if table.options.decimal:
+        return table.options.decimal
+    exact = matches(numbers, r".*\.\d{14}e.*")  # a workbook's own numbers
+    points, commas = (point & ~comma & ~exact).sum(), (comma & ~point).sum()
+    doubtful = point & comma & matches(numbers, ".*[.,].*")
+    if not points and not commas and doubtful.any():
+        for other in range(len(table.names)):
+            _, fits_point, fits_comma = spellings(
+                pa.array([cell for cell in table.sample(other) if "e" not in cell], pa.string())
+            )
+            points, commas = points + (fits_point & ~fits_comma).sum(), commas + (fits_comma & ~fits_point).sum()
+    if points or commas or not doubtful.any():
+        return "comma" if commas > points else "point"
+    with_comma, semicolons = matches(numbers, ".*,.*").any(), table.read_as.get("delimiter") == "semicolon"
+    if with_comma == semicolons:
+        return "comma" if with_comma else "point"
+    raise invalid(
+        f"{first_of(table, index, doubtful)} may have a decimal sign or a thousands sign. Set decimal to "
+        "point or comma.",
+        "decimal",
+    )
+
+
+def plain_numbers(table: Table, index: int) -> Floats:
+    texts = table.columns[index]
+    if (simple := matches(texts, r"(\d{1,300}(\.(\d{0,2}|\d{4,}))?)?")).all() and table.options.decimal != "comma":
+        return floats(texts)
+    numbers, point, comma = spellings(texts)
+    sign = decimal_sign(table, index, numbers, point, comma)
+    # A cell that fits only the other sign is plain enough, unless it could have had thousands.
+    as_comma = (comma if sign == "comma" else comma & ~point & matches(numbers, r"[^.]*,(\d{0,2}|\d{4,})")) & ~(
+        simple & ~comma
+    )
+    as_point = ~as_comma & (point if sign == "point" else point & ~matches(numbers, r".*,.*|.*\.\d{3}"))
+    by_comma = floats(pc.replace_substring(only(numbers, as_comma), ".", ""))
+    return np.where(as_comma, by_comma, floats(pc.replace_substring(only(numbers, as_point), ",", "")))
+
+
+def clock_durations(table: Table, index: int) -> Floats:
+    """In seconds."""
+    parts = groups(
+        table.columns[index], r"(?P<minus>-)?(?P<a>\d{1,9}):(?P<b>[0-5]\d)(?::(?P<c>[0-5]\d))?(?P<fraction>[.,]\d+)?"
+    )
+    a, b, c = (floats(parts[name]) for name in "abc")
+    fraction, short = floats(parts["fraction"], 0), np.isfinite(a) & np.isnan(c)
+    form = table.options.clock
+    if short.any() and form is None:
+        name = table.names[index].lower()
+        if re.search(r"\bh+:m", name) and not re.search(r"m:s", name):
+            form = "h:m"
+        elif re.search(r"\bm+:s", name) or fraction[short].any() or (np.isfinite(c).any() and (a[short] < 60).all()):
+            form = "m:s"
+        else:
+            raise invalid(
+                f"{first_of(table, index, short)} may be minutes and seconds, or hours and minutes. Set clock "
+                "to m:s or h:m.",
+                "clock",
+            )
+    seconds = np.where(short, (a * 60 + b + fraction) * (60 if form == "h:m" else 1), a * 3600 + b * 60 + c + fraction)
+    return np.where(np.asarray(pc.equal(parts["minus"], "-")), -seconds, seconds)
+
+
+def worded_seconds(text: str) -> float:
+    """Such as 75 s, 1h 5m or 1 day, 2:03:04."""
+    clock = re.search(f"{CLOCK}$", text)
+    total = (
+        sum(
+            float(part.replace(",", ".")) * size for part, size in zip(clock[0].split(":"), (3600, 60, 1), strict=False)
+        )
+        if clock
+        else 0.0
+    )
+    for number, unit in re.findall(
+        rf"({NUMBER}) ?({'|'.join(UNITS)})", text[: clock.start() if clock else None].lower()
+    ):
+        if not re.fullmatch(r"-?\d*[.,]?\d*", number) or re.fullmatch(r"[1-9]\d{0,2},\d{3}", number):
+            return np.nan
+        total += float(number.replace(",", ".")) * UNITS[unit]
+    return float(total)
+
+
+def durations(table: Table, index: int) -> Parsed:
+    """A bare number is taken as it is. Any other spelling is converted to the option `unit`."""
+    texts, values, unit = table.columns[index], plain_numbers(table, index), None
+    missing = is_missing(texts)
+    if (np.isnan(values) & ~missing).any():
+        seconds, worded = clock_durations(table, index), matches(texts, SPAN) & matches(texts, ".{0,80}")
+        if worded.any():
+            distinct = pc.dictionary_encode(texts.filter(pa.array(worded)))
+            seconds[worded] = np.array([*map(worded_seconds, distinct.dictionary.to_pylist())])[distinct.indices]
+        if np.isfinite(seconds).any():
+            unit = table.options.unit or "seconds"
+            if (bare := np.isfinite(values) & (values != 0)).any() and table.options.unit is None:
+                message = (
+                    f"Some durations have a unit and some have none. {first_of(table, index, bare)} was read as "
+                    "seconds."
+                )
+                table.notices.append(Notice(code="unit_assumed", message=f"{message} If that is wrong, set unit."))
+            values = np.where(np.isnan(values), seconds / SECONDS[unit], values)
+    name = quote(table.names[index])
+    faults = {f"no value in {name}": missing, f"not a number or a duration in {name}": np.isnan(values) & ~missing}
+    faults |= {f"negative in {name}": values < 0, f"over {LARGEST:g} in {name}": values > LARGEST}
+    return Parsed(np.where((values >= 0) & (values <= LARGEST), values + 0.0, np.nan), faults, unit)
+
+
+def flags(table: Table, index: int, empty: float) -> Parsed:
+    texts = pc.utf8_lower(table.columns[index])
+    meanings = FLAGS | {"": empty}
+    found = np.array(pc.fill_null(pc.index_in(texts, pa.array(list(meanings))), len(meanings)))
+    values = np.array([*meanings.values(), np.nan])[found]
+    return Parsed(values, {f"neither yes nor no in {quote(table.names[index])}": np.isnan(values)})
+
+
+def usable(table: Table, *columns: Parsed, least: int = 2) -> Mask:
+    """The rows with no fault. Each other is counted once, under its first."""
+    good = np.ones(len(table.lines), bool)
+    unreadable = {}
+    for column in columns:
+        for reason, rows in column.faults.items():
+            table.skip(rows & good, reason)
+            if not reason.startswith("no value"):
+                unreadable[reason] = rows & good
+            good &= ~rows
+    worst = max(unreadable, key=lambda reason: unreadable[reason].sum(), default=None)
+    if worst and unreadable[worst].sum() > good.sum():
+        line = table.lines[np.argmax(unreadable[worst])]
+        raise invalid(
+            f"most rows cannot be used: {worst}, first at line {line}. Check the column, the delimiter and kind."
+        )
+    if good.sum() < least:
+        raise invalid(f"has {good.sum()} usable row(s), and needs at least {least}")
+    return good
+
+
+def resolution(values: Floats) -> float:
+    """The step to which the values seem to be rounded, or 0."""
+    distinct = np.unique(values)
+    if len(distinct) < 2:
+        return 0.0
+    some = distinct[:: max(len(distinct) // 5000, 1)]
+    for scale in (10.0**digits * parts for digits in range(7) for parts in (1, 60, 3600)):
+        ticks = some * scale
+        if ticks[-1] < 2**46 and np.abs(ticks - np.rint(ticks)).max() < 1e-7 + ticks[-1] * 1e-14:
+            return float(np.gcd.reduce(np.rint(distinct * scale).astype(np.int64)) / scale)
+    return 0.0

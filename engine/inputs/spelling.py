@@ -1,0 +1,35 @@
+"""How people write numbers, durations and times, as patterns that Python and Arrow both understand."""
+
+import re
+
+SECONDS = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "days": 86400.0}
+UNITS = (
+    dict.fromkeys(("milliseconds", "ms"), 0.001)
+    | dict.fromkeys(("seconds", "second", "secs", "sec", "s"), 1.0)
+    | dict.fromkeys(("minutes", "minute", "mins", "min", "m"), 60.0)
+    | dict.fromkeys(("hours", "hour", "hrs", "hr", "h"), 3600.0)
+    | dict.fromkeys(("days", "day", "d"), 86400.0)
+)
+GAPS = " \u00a0\u202f\u2009'\u2019_"  # between thousands
+NUMBER = rf"[-+\u2212]?(?:\d+(?:[.,{GAPS}]\d{{3}})*(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?".replace(r"\u2212", "\u2212")
+MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
+DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
+DATE = (
+    rf"{WEEKDAY}(?:\d{{1,4}}[-/.] ?\d{{1,2}}[-/.] ?\d{{2,4}}|\d{{4}}[-/.]\d{{1,2}}[-/.]\d"
+    rf"|{DAY}[- /]?{MONTH}[- /,]*\d{{2,4}}|{MONTH}[- ]+{DAY},?[- ]+\d{{2,4}}|\d{{4}}[- ]{MONTH}[- ]\d{{1,2}})"
+)
+HALF = r" ?[ap]\.?m\.?"
+ZONE = r" ?(?:z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)"
+CLOCK = r"\d+:\d\d(?::\d\d)?(?:[.,]\d+)?"
+TIME = rf"(?:{CLOCK}(?:{HALF})?|\d{{1,2}}{HALF})(?:{ZONE})?"
+STAMP = rf"{DATE}(?:(?:t|,? +(?:at +)?){TIME})?|{TIME}"
+SPAN = rf"(?:{NUMBER} ?(?:{'|'.join(UNITS)})\.?,? ?)+(?:{CLOCK})?"
+PERIOD = rf"(?:{STAMP}|\d{{1,2}}) ?(?:-|\u2013|to) ?(?:{TIME})".replace(r"\u2013", "\u2013")
+
+VALUE = re.compile(rf"{NUMBER}|{STAMP}|{SPAN}|{PERIOD}", re.IGNORECASE)
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "-", "--", "\u2013", "\u2014", "?", ".", "\\n", "nat"}
+
+
+def is_value(cell: str) -> bool:
+    return len(cell) < 80 and VALUE.fullmatch(" ".join(cell.split())) is not None

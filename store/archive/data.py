@@ -1,0 +1,96 @@
+"""The datasets in an export: each file as it was stored, and the columns that the jobs read from it."""
+
+import hashlib
+from collections.abc import Iterator
+
+import numpy as np
+from sqlalchemy import Connection, select
+
+from engine.spec.data import Column, ColumnReference, Use, references
+from engine.spec.fields import LARGEST
+from engine.spec.problems import invalid
+from store.archive.records import DatasetRecord, column_file, dataset_file
+from store.archive.unpacking import Archive
+from store.database import Database
+from store.dataset_tables import dataset_columns, datasets, job_datasets
+from store.datasets import DATASETS, Dataset, Datasets, add_dataset
+from store.ids import new_id
+from store.jobs import Jobs
+
+
+def datasets_of(database: Database, job_ids: list[str]) -> list[DatasetRecord]:
+    linked = select(job_datasets).where(job_datasets.c.job_id.in_(job_ids)).subquery()
+    with database.reading() as connection:
+        users = connection.scalars(select(linked.c.job_id).distinct()).all()
+        rows = connection.execute(
+            DATASETS.where(datasets.c.id.in_(select(linked.c.dataset_id))).order_by(datasets.c.id)
+        ).all()
+        stored = connection.execute(
+            select(*dataset_columns.c["dataset_id", "digest"]).where(
+                dataset_columns.c.dataset_id.in_([row.id for row in rows])
+            )
+        ).all()
+    used = {one["digest"] for spec in Jobs(database).specs(list(users)).values() for _, one, _ in references(spec)}
+    return [
+        DatasetRecord(
+            **row._asdict(), digests=sorted(digest for owner, digest in stored if owner == row.id and digest in used)
+        )
+        for row in rows
+    ]
+
+
+def data_files(database: Database, records: list[DatasetRecord]) -> Iterator[tuple[str, bytes]]:
+    for record in records:
+        yield dataset_file(record.id), Datasets(database).content(record.id)
+        for digest in record.digests:
+            own = (dataset_columns.c.dataset_id == record.id, dataset_columns.c.digest == digest)
+            with database.reading() as connection:
+                data = connection.execute(select(dataset_columns.c.data).where(*own)).scalar_one()
+            yield column_file(record.id, digest), data
+
+
+class ArchivedData:
+    """Gives an export's jobs their columns, and then stores their datasets."""
+
+    def __init__(self, archive: Archive, records: list[DatasetRecord]) -> None:
+        self.archive, self.records = archive, records
+        self.columns: dict[str, Column] = {}
+
+    def __call__(self, reference: ColumnReference, use: Use) -> Column:
+        key = reference.model_dump_json()
+        if key not in self.columns:
+            record = next((one for one in self.records if reference.digest in one.digests), None)
+            if record is None:
+                raise invalid("is not in the export", "dataset")
+            values = np.frombuffer(self.archive.read(column_file(record.id, str(reference.digest))), "<f8")
+            if not (len(values) and ((values >= 0) & (values <= LARGEST)).all()):
+                raise invalid("has values that no model can use", "dataset")
+            self.columns[key] = Column.of(reference, values)
+            self.columns[key].dataset_id = record.id
+        return self.columns[key]
+
+    def store(self, connection: Connection, team_id: str) -> None:
+        """One that the team has already, under the same name, is not stored again."""
+        ids = {}
+        for record in self.records:
+            data = self.archive.read(dataset_file(record.id))
+            digest, options = hashlib.sha256(data).hexdigest(), record.options.model_dump(exclude_none=True)
+            same = DATASETS.where(
+                datasets.c.team_id == team_id, datasets.c.name == record.name, datasets.c.sha256 == digest
+            )
+            known = next((row.id for row in connection.execute(same).all() if row.options == options), None)
+            ids[record.id] = known or new_id()
+            if known is None:
+                described = (
+                    record.name,
+                    record.author,
+                    len(data),
+                    digest,
+                    record.rows,
+                    record.columns,
+                    options,
+                    record.created_at,
+                )
+                add_dataset(connection, team_id, Dataset(ids[record.id], *described), data, imported=True)
+        for column in self.columns.values():
+            column.dataset_id = ids[str(column.dataset_id)]

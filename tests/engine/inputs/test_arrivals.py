@@ -1,0 +1,183 @@
+"""Rate profiles, and whole queues from logs."""
+
+import datetime as dt
+import subprocess
+import sys
+from functools import cache
+
+import numpy as np
+import pytest
+
+from tests.engine.inputs.files import codes, fit, lines, refusal
+from tests.examples.checking import EXAMPLES
+from tests.running import assert_near, queue, replicate
+
+MONDAY = dt.datetime(2026, 3, 2)
+RATES = [0] * 8 + [30, 90, 60] + [0] * 13
+
+
+def poisson_times(seed, factors, rates=RATES):
+    random = np.random.default_rng(seed)
+    hours = [
+        24 * day + hour + random.random(random.poisson(rate * factor))
+        for day, factor in enumerate(factors)
+        for hour, rate in enumerate(rates)
+    ]
+    return np.sort(np.concatenate(hours)) * 3600
+
+
+def stamped(seconds):
+    return lines("when", *(MONDAY + dt.timedelta(seconds=int(one)) for one in seconds))
+
+
+def test_timestamps_give_a_daily_profile_that_a_model_can_run():
+    times = poisson_times(1, [1] * 20)
+    reply = fit(stamped(times), unit="hours")
+    assert (reply.kind, reply.n, reply.days, reply.starts_at, codes(reply)) == (
+        "arrivals",
+        len(times),
+        20,
+        "00:00",
+        set(),
+    )
+    assert reply.spec == {
+        "rates": pytest.approx(np.bincount((times // 3600 % 24).astype(int), minlength=24) / 20),
+        "interval": 1,
+        "repeat": True,
+    }
+    assert (reply.poisson.passed, reply.dispersion.passed) == (True, True)
+    assert_near(replicate(queue({"time": 48}, arrivals=reply.spec, service=0), 100)["arrivals"], len(times) / 10)
+
+
+def test_days_that_differ_give_a_rate_factor_and_weekdays_that_differ_a_weekly_profile():
+    factors = np.random.default_rng(2).gamma(16, 1 / 16, 150)
+    reply = fit(stamped(poisson_times(2, factors)))
+    assert ("overdispersed" in codes(reply), reply.spec["rate_factor"]["scale"]) == (
+        True,
+        pytest.approx(factors.var(), rel=0.25),
+    )
+    content = stamped(poisson_times(3, [2, 1, 1, 1, 1, 0, 0] * 8))
+    assert {"weekdays_differ", "closed_days"} <= codes(fit(content))
+    weekly = fit(content, cycle="week", unit="hours")
+    assert (len(weekly.profile), weekly.profile[33].label, weekly.dispersion.passed) == (168, "Tue 09:00", True)
+    assert [weekly.spec["rates"][hour] for hour in (9, 33, 129)] == pytest.approx(
+        [180, 90, 0], abs=4.5 * (180 / 8) ** 0.5
+    )
+
+
+def test_a_log_that_begins_and_ends_within_a_day_lowers_no_rate():
+    times = poisson_times(4, [1] * 4, [200] * 24)
+    reply = fit(stamped(times[(times > 15.5 * 3600) & (times < 80.5 * 3600)]), unit="hours")
+    assert reply.spec["rates"] == pytest.approx([200] * 24, abs=4.5 * (200 / 2) ** 0.5)
+    assert "part_of_a_day" in codes(reply)
+
+
+@pytest.mark.parametrize(
+    ("times", "words"),
+    [(np.repeat(poisson_times(5, [1] * 5), 2), "in bunches"), (np.arange(0, 200_000, 90), "more evenly")],
+)
+def test_arrivals_that_are_not_poisson_are_called_so(times, words):
+    assert words in next(one.message for one in fit(stamped(times)).warnings if one.code == "not_poisson")
+
+
+def test_times_rounded_to_the_minute_still_pass_as_poisson():
+    assert fit(stamped(poisson_times(6, [1] * 20) // 60 * 60)).poisson.passed
+
+
+def test_bare_numbers_are_counted_by_the_hour_from_0():
+    reply = fit(lines("t", 5, 3599, 3600, 11_000, 11_000, 11_001), kind="arrivals")
+    assert ([one.arrivals for one in reply.profile], reply.interval, "unit_assumed" in codes(reply)) == (
+        [2, 1, 0, 3],
+        3600,
+        True,
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "spec", "starts_at"),
+    [
+        (
+            lines("period,arrival_rate", "11PM-12AM,2.5", "12AM-1AM,1", "10PM-11PM,4"),
+            {},
+            {"rates": [4, 2.5, 1], "interval": 1},
+            "22:00",
+        ),
+        (
+            lines("From;Calls", "08:00;6", "08:30;12"),
+            {"unit": "minutes"},
+            {"rates": [0.2, 0.4], "interval": 30},
+            "08:00",
+        ),
+        (lines("slot,rate", "8:00 - 8:30,6", "8:30 - 9:00,12"), {}, {"rates": [6, 12], "interval": 0.5}, "08:00"),
+        (lines("hour,count", "8,6", "9,12"), {}, {"rates": [6, 12], "interval": 1}, "08:00"),
+        (lines("n", 6, 12), {"counts": "n", "interval": 3}, {"rates": [2, 4], "interval": 3}, None),
+        (
+            lines(
+                "date,time,calls",
+                "2026-03-02,00:00,12",
+                "2026-03-02,12:00,24",
+                "2026-03-03,00:00,36",
+                "2026-03-03,12:00,48",
+            ),
+            {},
+            {"rates": [2, 3], "interval": 12, "repeat": True},
+            "00:00",
+        ),
+    ],
+)
+def test_counts_or_rates_for_each_period(content, options, spec, starts_at):
+    reply = fit(content, **options)
+    assert (reply.spec, reply.starts_at) == (spec, starts_at)
+
+
+def test_a_period_given_twice_or_an_option_of_another_kind_is_refused():
+    assert "08:00 more than once" in refusal(lines("time,calls", "8:00,1", "9:00,2", "8:00,3"))[1]
+    assert refusal("1\n2", kind="durations", cycle="day")[0] == "cycle"
+    assert refusal(stamped([1, 2]), interval=7000)[0] == "interval"
+
+
+@cache
+def call_log():
+    return subprocess.check_output([sys.executable, EXAMPLES / "make_call_log.py"], text=True)
+
+
+def test_a_log_gives_back_the_queue_that_made_it():
+    reply = fit(call_log())
+    model = reply.spec["model"]
+    assert (reply.kind, model["servers"], reply.n) == ("log", 4, call_log().count("\n") - 1)
+    assert model["service"] == {
+        "dist": "lognormal",
+        "mu": pytest.approx(5.3, abs=0.04),
+        "sigma": pytest.approx(0.6, abs=0.03),
+    }
+    assert model["patience"] == {
+        "dist": "exponential",
+        "mean": pytest.approx(300, abs=4.5 * 300 / reply.abandoned**0.5),
+    }
+    assert [one.agrees for one in reply.check.values()] == [True] * 4
+    header, *rows = call_log().splitlines()
+    assert fit(lines(header, *reversed(rows))) == reply
+
+
+def test_a_model_that_does_not_give_the_logs_waits_says_so():
+    reply = fit(call_log(), servers=5)
+    assert (reply.check["wait"].agrees, "model_disagrees" in codes(reply)) == (False, True)
+
+
+def test_services_that_cross_midnight_and_rows_that_cannot_be():
+    rows = [f"2026-03-{day:02},23:{50 + day % 5}:00,23:58:00,00:03:00" for day in range(2, 14)]
+    reply = fit(lines("Date,Arrival,Start,End", *rows, "2026-03-02,10:00,10:05,10:04", "2026-03-02,10:00,10:05,"))
+    assert (reply.n, reply.spec["model"]["service"]) == (12, 300)
+    assert {one.reason: one.lines for one in reply.skipped} == {
+        "ends before it starts": [14],
+        "no value for the end of a service": [15],
+    }
+
+
+def test_a_rota_is_read_from_the_log():
+    """There is always a line. One server works until 2:00, and three from then on."""
+    starts = sorted([*range(0, 14_400, 100), *(start for start in range(7200, 14_400, 100) for _ in range(2))])
+    reply = fit(
+        lines("arrival,start,end", *(f"{max(start - 50 - start % 7, 0)},{start},{start + 100}" for start in starts))
+    )
+    assert reply.servers == {"schedule": [[0, 1], [7200, 3]]}
