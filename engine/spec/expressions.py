@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 from engine.limits import HUGE
@@ -58,6 +59,7 @@ def mistake(text: str, at: int, message: str) -> SpecError:
     return invalid(f"at {place_in(text, at)}: {message}")
 
 
+@lru_cache(maxsize=128)  # a process's attributes are lowered again at each step that creates it
 def parse_expression(text: str) -> Node:
     """Raises SpecError, with the position of the mistake."""
     parser = Parser(text)

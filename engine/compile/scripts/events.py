@@ -28,6 +28,7 @@ def lower_events(model: Events, spec: JobSpec) -> Blueprint:
     lower_first_values(steps)
     steps.lower_routines()
     lower_watching(steps, spec, {})
+    steps.note_fixed_times()
     check_all_are_used(steps.scope, plan.notices)
     return plan
 
@@ -142,8 +143,11 @@ class EventSteps(Steps):
         for key, expression in sorted((step.arguments or {}).items()):
             if key not in parameters:
                 raise invalid(f"is no parameter of {quote(name)}. {suggest(key, parameters)}", *path, "with", key)
-            lower = self.whole_number if parameters[key] == "integer" else self.value
-            pairs.append((self.slots[key], lower(expression, (*path, "with", key), scope)))
+            if parameters[key] == "integer":
+                cell = self.whole_number(expression, (*path, "with", key), scope)
+            else:
+                cell = self.value(expression, (*path, "with", key), scope, key)
+            pairs.append((self.slots[key], cell))
         return {"subject": self.rows[name], **self.script.passing(pairs)}
 
     def schedule(self, step: Step, path: Path, scope: Scope) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from engine.compile.blueprint import Blueprint
 from engine.compile.laws import recipe_for
 from engine.compile.scripts.names import Scope, Sort, Symbol
-from engine.compile.scripts.script import Place
+from engine.compile.scripts.script import TIMES, Place
 from engine.kernel.scripts.rows import Op
 from engine.spec.distributions import mean_of
 from engine.spec.expressions import Node, mistake, parse_expression
@@ -23,6 +23,11 @@ NOT_A_VALUE = {
     "distribution": "Write draw({0}) for a value from it.",
     "resource": "Write queue_length({0}), busy({0}), free({0}) or capacity({0}).",
     "queue": "Write queue_length({0}), or take from it.",
+}
+NOT_HERE = {
+    "now": "now is the clock, which cannot be set or indexed",
+    "entity": "entity can only be read, and only in the steps of a process",
+    "inf": "every value must be finite. Use a large number, such as 1e18.",
 }
 
 
@@ -45,11 +50,12 @@ class Lowering:
     scope: Scope
     path: Path
     text: str
-    is_time: bool = False
+    feeds: str | None = None  # the name that gets its value
     draws: list[Node] = field(default_factory=list)
     clocks: list[Node] = field(default_factory=list)
     reads: list[tuple[Node, Symbol]] = field(default_factory=list)
     personal: bool = False
+    by_shifts: bool = False
 
     def __post_init__(self) -> None:
         self.script = self.scope.script
@@ -70,7 +76,7 @@ class Lowering:
         """Returns the value's cell. It is `to` where that saves a copy: only the last instruction writes there."""
         match node.kind:
             case "number":
-                self.note_times([node.value])
+                self.note_number(node.value)
                 return self.script.constant(node.value)
             case "name":
                 return self.name(node, to)
@@ -89,25 +95,29 @@ class Lowering:
             return self.short_circuit(node)
         left, right = node.parts
         if node.text == "/" and left.kind == right.kind == "number" and right.value:
-            self.note_times([min(left.value / right.value, 1e18)])
+            self.note_number(left.value / right.value)
         return self.compute(ARITHMETIC[node.text], node, to, left=self.value(left), right=self.value(right))
 
-    def note_times(self, values: list[float]) -> None:
-        if self.is_time:
-            self.plan.fixed_times += [abs(value) for value in values if abs(value) <= 1e18]
+    def note_number(self, value: float) -> None:
+        if self.feeds is not None:
+            self.script.ingredients[self.feeds].numbers.add(value)
 
     def symbol(self, node: Node, *sorts: Sort) -> Symbol:
         symbol = self.scope.find(node.text)
         if node.kind not in ("name", "item") or (symbol and sorts and symbol.sort not in sorts):
             raise self.mistake(node, f"the name of a {' or '.join(sorts)} is needed here")
         if symbol is None:
+            if not sorts and node.text in NOT_HERE:
+                raise self.mistake(node, NOT_HERE[node.text])
             known = self.scope.names(*sorts) + ["now"] * (not sorts)
-            raise self.mistake(node, f"{quote(node.text)} is not defined. {suggest(node.text, known)}")
+            in_attribute = self.path[1:2] + self.path[3:4] == ("processes", "attributes")
+            advice = " A first value cannot use other attributes: use let in the steps." * in_attribute
+            raise self.mistake(node, f"{quote(node.text)} is not defined. {suggest(node.text, known)}{advice}")
         symbol.used = True
         self.reads.append((node, symbol))
         self.personal |= symbol.sort == "variable"
-        if symbol.sort in ("parameter", "state variable"):
-            self.note_times(self.script.cells[symbol.cell : symbol.cell + (symbol.size or 1)] if self.is_time else [])
+        if self.feeds is not None:
+            self.script.ingredients[self.feeds].names.add(node.text)
         return symbol
 
     def name(self, node: Node, to: int | None) -> int:
@@ -222,9 +232,8 @@ class Lowering:
         self.draws.append(node)
         where = f"model.distributions.{name.text}"
         stream = plan.stream(where, lambda: plan.law(recipe_for(symbol.law)), where)
-        if self.is_time and stream not in plan.timed_streams:
+        if self.feeds == TIMES and stream not in plan.timed_streams:
             plan.timed_streams.add(stream)
-            plan.fixed_times += plan.laws[plan.streams[stream].law].fixed_values()
             plan.shortest_mean = min(plan.shortest_mean, mean_of(symbol.law) or math.inf)
         return self.compute(Op.DRAW, node, to, subject=stream)
 
@@ -235,6 +244,8 @@ class Lowering:
             return symbol.cell
         if node.text in ("free", "capacity") and self.plan.pools[symbol.cell]["most"] == math.inf:
             raise self.mistake(node, f"{quote(name.text)} has no limit, so {node.text} has no value")
+        pool = self.plan.pools[symbol.cell]
+        self.by_shifts |= node.text in ("free", "capacity") and pool["least"] < pool["most"]
         if node.text != "free":
             return self.compute(OF_A_RESOURCE[node.text], node, to, subject=symbol.cell)
         on_duty, busy = (self.compute(op, node, subject=symbol.cell) for op in (Op.CAPACITY, Op.BUSY))

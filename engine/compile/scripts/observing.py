@@ -31,7 +31,7 @@ def lower_first_values(steps: Steps) -> None:
         if isinstance(first, str):
             symbol = steps.scope.symbols[name]
             with within(*symbol.path):
-                lowering = steps.lowering(first, symbol.path, steps.scope)
+                lowering = steps.lowering(first, symbol.path, steps.scope, name)
                 steps.store(symbol, lowering.whole(), Place(symbol.path), steps.scope)
                 for node, read in lowering.reads:
                     if read.sort == "state variable":

@@ -33,6 +33,7 @@ def lower_process(model: Process, spec: JobSpec) -> Blueprint:
     lower_first_values(steps)
     steps.lower_lives()
     lower_watching(steps, spec, steps.stock_levels())
+    steps.note_fixed_times()
     check_all_are_used(steps.scope, plan.notices)
     for name, one in model.observe.items():
         if not isinstance(one, str) and one.count is not None:
@@ -116,7 +117,7 @@ class ProcessSteps(Steps):
         """Each attribute's slot, and the cell of its first value."""
         path = ("model", "processes", name, "attributes")
         return [
-            (slot, given[key] if key in given else self.value(first, (*path, key), self.scope))
+            (slot, given[key] if key in given else self.value(first, (*path, key), self.scope, key))
             for slot, (key, first) in enumerate(sorted(self.model.processes[name].attributes.items()))
         ]
 
@@ -207,9 +208,8 @@ class ProcessSteps(Steps):
         script.emit(Op.RESULT, Place(path))
         script.land(over)
         first = self.value(step.wait_until, where, scope)
-        site = script.site(
-            Place(path), want=Want.CONDITION, value=first, retried=value, test=test, personal=lowering.personal
-        )
+        reading = {"personal": lowering.personal, "by_shifts": lowering.by_shifts}
+        site = script.site(Place(path), None, want=Want.CONDITION, value=first, retried=value, test=test, **reading)
         self.awaited.append(site)
         self.waiting(step, path, scope, site, Op.AWAIT, lambda: None)
 
@@ -273,7 +273,7 @@ class ProcessSteps(Steps):
         for key, expression in sorted((step.arguments or {}).items()):
             if key not in attributes:
                 raise invalid(f"is no attribute of {quote(name)}. {suggest(key, attributes)}", *path, "with", key)
-            given[key] = self.value(expression, (*path, "with", key), scope)
+            given[key] = self.value(expression, (*path, "with", key), scope, key)
         passed = self.script.passing(self.first_attributes(name, given))
         self.script.emit(Op.CREATE, Place(path), subject=names.index(name), **passed)
         self.created.setdefault(names[self.process], set()).add(name)

@@ -1,5 +1,6 @@
 """The tables of a process or event model, as they are built."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
@@ -10,6 +11,7 @@ from engine.spec.problems import Path, invalid
 
 Row = dict[str, Any]
 MOST_INSTRUCTIONS = 100_000
+TIMES = ""  # among the names that expressions feed, this one stands for every delay and time
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,14 @@ class GaugePlan:
 
 
 @dataclass
+class Ingredients:
+    """What the values given to one name are made of. Those of times decide the calendar's grid."""
+
+    numbers: set[float] = field(default_factory=set)
+    names: set[str] = field(default_factory=set)
+
+
+@dataclass
 class Script:
     code: list[Row] = field(default_factory=lambda: [{"op": Op.RESULT}])
     places: list[Place] = field(default_factory=lambda: [Place()])
@@ -69,6 +79,7 @@ class Script:
     can_stop: bool = False
     reads_the_clock: bool = False
     ways_out: set[str] = field(default_factory=set)  # lost, abandoned
+    ingredients: dict[str, Ingredients] = field(default_factory=lambda: defaultdict(Ingredients))
     _constants: dict[float, int] = field(default_factory=dict)
 
     @property
@@ -76,7 +87,7 @@ class Script:
         return len(self.code)
 
     def emit(self, op: Op, place: Place, **fields: int) -> Row:
-        if self.here == MOST_INSTRUCTIONS:
+        if self.here + len(self.operands) >= MOST_INSTRUCTIONS:
             raise invalid(f"makes the model longer than the limit of {MOST_INSTRUCTIONS:,} operations")
         self.code.append({"op": op, **fields})
         self.places.append(place)

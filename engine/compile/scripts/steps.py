@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from engine.compile.blueprint import Blueprint
+from engine.compile.blueprint import Blueprint, closure
+from engine.compile.laws import recipe_for
 from engine.compile.scripts.expressions import ARITHMETIC, Lowering, is_condition, text_of
 from engine.compile.scripts.names import Scope, Symbol, model_scope
-from engine.compile.scripts.script import Place, Reading, Script
+from engine.compile.scripts.script import TIMES, Place, Reading, Script
 from engine.kernel.scripts.rows import SLACK, Op, Want
 from engine.limits import HUGE
 from engine.spec.distributions import Family
@@ -25,6 +26,11 @@ class Steps:
         self.script = plan.script = Script()
         self.scope = model_scope(model, self.script, plan.notices)
         self.recorded: dict[int, list[bool]] = {}  # by gauge: whether each step that records gives a condition
+        self.recordable = {
+            name: row
+            for row, (name, one) in enumerate(sorted(model.observe.items()))
+            if isinstance(one, str) or one.rate is not None
+        }
         self.written: set[str] = set()
         self.queues = {
             name: self.script.sites[self.script.site(Place(), want=Want.NOTHING, ordered=order == "smallest")]["line"]
@@ -44,18 +50,30 @@ class Steps:
             "stop": self.stop,
         }
 
-    def lowering(self, expression: Any, path: Path, scope: Scope, is_time: bool = False) -> Lowering:
-        return Lowering(self.plan, scope, path, text_of(expression), is_time)
+    def lowering(self, expression: Any, path: Path, scope: Scope, feeds: str | None = None) -> Lowering:
+        return Lowering(self.plan, scope, path, text_of(expression), feeds)
 
-    def value(self, expression: Any, path: Path, scope: Scope, is_time: bool = False) -> int:
+    def value(self, expression: Any, path: Path, scope: Scope, feeds: str | None = None) -> int:
         with within(*path):
-            return self.lowering(expression, path, scope, is_time).whole()
+            return self.lowering(expression, path, scope, feeds).whole()
 
     def duration(self, duration: Any, path: Path, scope: Scope) -> int:
         if not isinstance(duration, Family):
-            return self.value(duration, path, scope, is_time=True)
+            return self.value(duration, path, scope, TIMES)
         place = Place(path)
         return self.script.compute(Op.DRAW, place, subject=self.plan.durations(place.field, duration, place.field))  # type: ignore[arg-type]
+
+    def note_fixed_times(self) -> None:
+        """The numbers that can end up in a time, through any variables. Call this once every step is lowered."""
+        script, numbers = self.script, set[float]()
+        for name in closure([TIMES], lambda name: script.ingredients[name].names):
+            numbers |= script.ingredients[name].numbers
+            symbol = self.scope.symbols.get(name)
+            if symbol and symbol.sort in ("parameter", "state variable"):
+                numbers.update(script.cells[symbol.cell : symbol.cell + (symbol.size or 1)])
+            elif symbol and symbol.sort == "distribution":
+                numbers.update(recipe_for(symbol.law).fixed_values())
+        self.plan.fixed_times += [abs(number) for number in numbers if abs(number) <= 1e18]
 
     def whole_number(self, expression: Any, path: Path, scope: Scope, least: float = -HUGE) -> int:
         value = self.value(expression, path, scope)
@@ -111,6 +129,7 @@ class Steps:
         target, sign, value = parse_assignment(lowering.text)
         if target.kind != "name" or sign.text != "=" or target.text in ("now", "entity", "forever"):
             raise lowering.mistake(target, "let takes a new name and a value, such as size = draw(demand)")
+        lowering.feeds = target.text
         cell = lowering.value(value)
         self.store(lowering.scope.local(target.text, lowering.path), cell, lowering.place(target), lowering.scope)
 
@@ -122,6 +141,7 @@ class Steps:
         ):
             raise lowering.mistake(target, f"{quote(target.text)} {problem}")
         self.written.add(target.text)
+        lowering.feeds = target.text
         if target.kind == "item":
             item, cell = lowering.index(target, symbol), lowering.value(value)
             if sign.text != "=":
@@ -140,12 +160,11 @@ class Steps:
             self.script.compute(Op.COPY, place, symbol.cell, left=cell)
 
     def record(self, step: Step, path: Path, scope: Scope) -> None:
-        gauges, observed = self.script.gauges, self.model.observe
-        open_to_it = [name for name, one in observed.items() if isinstance(one, str) or one.rate is not None]
-        if step.record not in open_to_it:
+        gauges = self.script.gauges
+        if step.record not in self.recordable:
             message = f"no tally, count or rate is named {quote(step.record)} under observe."
-            raise invalid(f"{message} {suggest(step.record, open_to_it)}", *path, "record")
-        gauge = next(row for row, one in enumerate(gauges) if one.name == step.record)
+            raise invalid(f"{message} {suggest(step.record, self.recordable)}", *path, "record")
+        gauge = self.recordable[step.record]
         if step.value is None and gauges[gauge].reading == Reading.TALLY:
             raise invalid("is required for a tally", *path, "value")
         expression = 1 if step.value is None else step.value
@@ -247,7 +266,7 @@ class Steps:
         name, length = self.queue(step, path, scope)
         if step.value is None:
             raise invalid("is required: it is the number that joins the queue, such as now", *path, "value")
-        value, front = self.value(step.value, (*path, "value"), scope), self.model.queues[name] == "lifo"
+        value, front = self.value(step.value, (*path, "value"), scope, name), self.model.queues[name] == "lifo"
         self.script.emit(Op.PUSH, Place(path), to=length.cell, left=value, subject=self.queues[name], count=-front)
 
     def take(self, step: Step, path: Path, scope: Scope) -> None:
@@ -255,6 +274,7 @@ class Steps:
         value = self.script.compute(Op.POP, Place(path, about=name), left=length.cell, subject=self.queues[name])
         if step.into is not None:
             symbol = scope.find(step.into)
+            self.script.ingredients[step.into].names.add(name)
             with within(*path, "into"):
                 if symbol and (problem := why_not_settable(symbol) or (symbol.size and "is an array")):
                     raise invalid(f"{quote(step.into)} {problem}")

@@ -1,6 +1,9 @@
 """Waiting for a condition, or for a stock's contents or room. The longest waiting goes first."""
 
+import numpy as np
+
 from engine.kernel.jit import compiled
+from engine.kernel.model import ROUNDING
 from engine.kernel.records import NONE
 from engine.kernel.scripts.evaluation import FAILED, cell, evaluate, fail
 from engine.kernel.scripts.gauges import record
@@ -9,6 +12,8 @@ from engine.kernel.scripts.rows import SLACK, Site, Want
 from engine.kernel.state import Ending, Happening
 from engine.kernel.tables import Sim
 from engine.kernel.trace import ended, log
+
+PARTS = 1e6  # of a unit of stock, in which levels are exact
 
 
 @compiled
@@ -31,15 +36,26 @@ def begin_awaiting(sim: Sim, who: int, site: int) -> None:
 
 @compiled
 def stock_allows(sim: Sim, rules: Site, amount: float) -> bool:
-    level = cell(sim, rules.level)
-    return amount * (1 - SLACK) <= (level if rules.want == Want.CONTENTS else rules.capacity - level)
+    level, slack = cell(sim, rules.level), min(amount * SLACK, 0.5)
+    if rules.want == Want.CONTENTS:
+        return amount - slack <= level
+    return changed_by(level, amount) - slack <= rules.capacity
+
+
+@compiled
+def changed_by(level: float, amount: float) -> float:
+    """Undo binary rounding, as the calendar does, so that it does not pile up over many short decimals."""
+    total = level + amount
+    nearest = float(np.rint(total * PARTS)) / PARTS
+    return nearest if total != np.rint(total) and abs(total - nearest) <= max(level, total) * ROUNDING else total
 
 
 @compiled
 def settle_with_stock(sim: Sim, who: int, rules: Site) -> None:
     if rules.want != Want.CONDITION:
         level, amount = sim.cells[rules.level], sim.actors[who].units
-        level.value = min(max(level.value + (amount if rules.want == Want.ROOM else -amount), 0.0), rules.capacity)
+        after = changed_by(level.value, amount if rules.want == Want.ROOM else -amount)
+        level.value = min(after, rules.capacity) if after > 0 else 0.0
         record(sim, rules.gauge, sim.run.now - sim.customers[who].arrived)
         log(sim, Happening.PUT if rules.want == Want.ROOM else Happening.TAKE, who, NONE)
 
@@ -48,6 +64,7 @@ def settle_with_stock(sim: Sim, who: int, rules: Site) -> None:
 def wake_one(sim: Sim) -> bool:
     """Whether anybody could go on, or a condition failed."""
     best = NONE
+    sim.cursor.toil += sim.rules.end_awaited - sim.rules.first_awaited
     for site in range(sim.rules.first_awaited, sim.rules.end_awaited):
         who = first_ready(sim, site)
         if ended(sim):

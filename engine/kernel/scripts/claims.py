@@ -12,7 +12,7 @@ from engine.kernel.model import Interruption, Observed
 from engine.kernel.records import NONE
 from engine.kernel.scripts.evaluation import cell, fail
 from engine.kernel.scripts.pauses import go_on, patience_is_valid, stand_in_line
-from engine.kernel.scripts.rows import Doing, Instruction, Release
+from engine.kernel.scripts.rows import MOST_UNITS, Doing, Instruction, Release
 from engine.kernel.state import Ending, Event, Happening, Outcome
 from engine.kernel.tables import Sim
 from engine.kernel.tallies import count_at_station, tally_stay, tally_unserved, tally_wait
@@ -36,7 +36,7 @@ def seize(sim: Sim, who: int, site: int) -> None:
     for index in range(rules.first, rules.end):
         stage, units = sim.operands[index].subject, cell(sim, sim.operands[index].cell)
         resource = sim.stages[stage].station
-        if units > sim.pools[resource].most:
+        if units > min(sim.pools[resource].most, MOST_UNITS):
             fail(sim, Ending.BAD_AMOUNT, units)
         if ended(sim):
             return

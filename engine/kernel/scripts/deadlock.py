@@ -1,12 +1,15 @@
 """Deadlocks over resources, found by reduction: whoever could still get its units will give back what it holds.
 
-A deadlock is for ever, so it can be looked for seldom, and once more at the end.
+A deadlock is for ever, unless an interruption happens to break it. So it can be looked for seldom, and once more at
+the end.
 """
 
 from engine.kernel.jit import compiled, inline
+from engine.kernel.lines import goes_first
+from engine.kernel.model import Interruption
 from engine.kernel.records import NONE
 from engine.kernel.scripts.claims import resource_of
-from engine.kernel.scripts.granting import head_at, holds_up, is_short
+from engine.kernel.scripts.granting import claim_on, head_at, holds_up, is_short
 from engine.kernel.scripts.rows import Doing
 from engine.kernel.state import Ending, Happening
 from engine.kernel.tables import Sim
@@ -77,26 +80,46 @@ def waits_for_ever(sim: Sim, request: int) -> bool:
 
 @compiled
 def is_hopeless(sim: Sim, request: int) -> bool:
-    """Waiting for a resource that has closed for good is no deadlock."""
+    """It cannot be met before the head of its line is."""
     if not waits_for_ever(sim, request):
         return False
-    request = sim.lists[sim.sites[sim.actors[request].site].line].head if follows_the_stuck(sim, request) else request
+    head = sim.lists[sim.sites[sim.actors[request].site].line].head
+    if head != request and waits_for_ever(sim, head) and needs_tied_units(sim, head):
+        return True
+    return needs_tied_units(sim, request)
+
+
+@compiled
+def needs_tied_units(sim: Sim, request: int) -> bool:
+    """Waiting for a resource that has closed for good is no deadlock."""
     claim = request
     while claim != NONE:
         resource = resource_of(sim, claim)
         most, tied = sim.crews[resource].most_to_come, sim.resources[resource].tied
         if tied > 0 and sim.actors[claim].units <= most:
-            if is_short(sim, claim, most - tied):
+            if is_short(sim, claim, most - tied + units_freed_by_shifts(sim, claim)):
                 return True
             for operand in range(sim.resources[resource].first, sim.resources[resource].end):
                 head = head_at(sim, operand)
                 if head != NONE and waits_for_ever(sim, head) and holds_up(sim, head, request, resource, most - tied):
-                    return True
+                    ahead = claim_on(sim, head, resource)
+                    if is_short(sim, ahead, most - tied + units_freed_by_shifts(sim, ahead)):
+                        return True
         claim = sim.actors[claim].request
     return False
 
 
-@inline
-def follows_the_stuck(sim: Sim, request: int) -> bool:
-    """Then it cannot be met before the head of its line is."""
-    return waits_for_ever(sim, sim.lists[sim.sites[sim.actors[request].site].line].head)
+@compiled
+def units_freed_by_shifts(sim: Sim, claim: int) -> float:
+    """Tied units that a coming cut in capacity will take from holders who then wait behind this claim."""
+    resource, units = resource_of(sim, claim), 0.0
+    cut = sim.resources[resource].tied - sim.crews[resource].least_to_come
+    if cut <= 0 or sim.pools[resource].on_reduction == Interruption.FINISH:
+        return 0.0
+    holder = sim.in_service[resource].head
+    while holder != NONE:
+        sim.cursor.toil += 1
+        if sim.actors[sim.customers[holder].family].stuck and goes_first(sim, claim, holder):
+            units += sim.actors[holder].units
+        holder = sim.customers[holder].after
+    return min(units, cut)

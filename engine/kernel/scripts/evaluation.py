@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from engine.kernel.jit import compiled, inline
+from engine.kernel.model import ROUNDING
 from engine.kernel.records import NONE
 from engine.kernel.scripts.gauges import note_passage, record, set_level
 from engine.kernel.scripts.rows import LONGEST_DELAY, SLACK, Instruction, Op
@@ -17,6 +18,9 @@ from engine.limits import HUGE
 FAILED = 0
 """The first instruction is a RESULT, to which a failure jumps."""
 
+LONG_RUN = 32
+"""So many instructions count as a step of the budget, or a long model could not be cancelled for minutes."""
+
 
 @compiled
 def fail(sim: Sim, why: Ending, culprit: float) -> float:
@@ -28,10 +32,16 @@ def fail(sim: Sim, why: Ending, culprit: float) -> float:
 
 @inline
 def is_delay(sim: Sim, delay: float) -> bool:
-    if not 0 <= delay <= LONGEST_DELAY:
-        fail(sim, Ending.NEGATIVE_DELAY if delay < 0 else Ending.BAD_VALUE, delay)
-        return False
-    return True
+    return 0 <= delay <= LONGEST_DELAY or is_no_delay(sim, delay)
+
+
+@compiled
+def is_no_delay(sim: Sim, delay: float) -> bool:
+    """A time that is now on paper, less now, can come out just below 0. Anything else fails."""
+    if -sim.run.now * ROUNDING <= delay < 0:
+        return True
+    fail(sim, Ending.NEGATIVE_DELAY if delay < 0 else Ending.BAD_VALUE, delay)
+    return False
 
 
 @inline
@@ -60,6 +70,7 @@ def is_index(index: float, size: int) -> bool:
 @inline
 def run_to_action(sim: Sim, at: int, who: int) -> int:
     """Return the number of the first action."""
+    first = at
     while sim.code[at].op < Op.RESULT:
         order = sim.code[at]
         if order.op < Op.JUMP:
@@ -73,6 +84,8 @@ def run_to_action(sim: Sim, at: int, who: int) -> int:
         elif not store(sim, order, who):
             return failed_at(sim, at, Ending.BAD_VALUE, 0.0)
         at += 1
+    if at - first > LONG_RUN:
+        sim.cursor.toil += (at - first) // LONG_RUN
     return at
 
 
@@ -164,7 +177,7 @@ def reading_of(sim: Sim, order: Instruction, who: int) -> float:
         return float(sim.customers[who].entity)
     if op == Op.WHOLE:
         return x if x == np.floor(x) and x >= cell(sim, order.right) else fail(sim, Ending.NOT_WHOLE, x)
-    return x if 0 <= x <= 1 + SLACK else fail(sim, Ending.BAD_CHANCE, x)
+    return x if -SLACK <= x <= 1 + SLACK else fail(sim, Ending.BAD_CHANCE, x)
 
 
 @inline

@@ -82,6 +82,7 @@ def grant_one(sim: Sim) -> bool:
         if spare(sim, resource) < 0 and sim.pools[resource].on_reduction != Interruption.FINISH:
             evict(sim, least_urgent(sim, resource, NONE), sim.pools[resource].on_reduction)
             return True
+        sim.cursor.toil += (sim.resources[resource].end - sim.resources[resource].first) >> 3
         for operand in range(sim.resources[resource].first, sim.resources[resource].end):
             head = head_at(sim, operand)
             if head != NONE and (best == NONE or goes_first(sim, head, best)) and can_be_met(sim, head):

@@ -36,8 +36,10 @@ def conclude_script(sim: Sim) -> None:
     """The state in which it ended counts, although it lasted no time. This can still fail the replication."""
     sim.cursor.changed = True
     look(sim)
-    evaluate(sim, sim.rules.finals, NONE)
-    if sim.cursor.tangled and not sim.lifetime.failed and sim.run.ending < Ending.SEQUENCE_RAN_OUT:
+    if sim.run.ending < Ending.SEQUENCE_RAN_OUT:
+        evaluate(sim, sim.rules.finals, NONE)
+    settled = sim.lifetime.failed != 0 or (sim.rules.stop_on_failure and sim.run.events == sim.rules.stop_events)
+    if sim.cursor.tangled and not settled and sim.run.ending < Ending.SEQUENCE_RAN_OUT:
         check_for_deadlock(sim)
     for index in range(len(sim.gauges)):
         sim.gauge_totals[index].last = sim.gauges[index].value

@@ -68,6 +68,11 @@ def runs_dry(sim: Sim) -> bool:
     for pool in range(len(sim.pools)):
         if sim.levels[pool].waiting > 0 and sim.crews[pool].most_to_come > sim.crews[pool].on_duty:
             return False
+    if sim.run.pending > 0 and sim.presences[0].present > 0:
+        for operand in range(sim.rules.first_awaited, sim.rules.end_awaited):
+            site = sim.sites[sim.operands[operand].subject]
+            if site.by_shifts and sim.lists[site.line].head != NONE:
+                return False
     end(sim, Ending.NO_EVENT_LEFT)
     return True
 

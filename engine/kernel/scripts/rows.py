@@ -6,6 +6,7 @@ from engine.kernel.records import Record
 from engine.kernel.state import Outcome
 
 LONGEST_DELAY = 1e30
+MOST_UNITS = 1e11  # in one claim, so that the units in use fit an integer
 SLACK = 1e-9
 """Amounts and chances that add up to their bound on paper may pass it by this share."""
 
@@ -150,6 +151,7 @@ class Site(Record):
     test: int  # where the code begins that tries the condition again, and the cell that it fills
     retried: int
     personal: bool  # the condition can differ between entities
+    by_shifts: bool  # or turn on a capacity that has a schedule
 
 
 class Resource(Record):

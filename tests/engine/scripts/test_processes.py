@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.running import failure, pick, problems, process, roster, trace
+from tests.running import failure, pick, problems, process, roster, simulator, trace
 
 
 def lives(stop=None, **model):
@@ -233,6 +233,62 @@ def test_other_deadlocks(job):
     assert failure(job).code == "deadlock"
 
 
+def test_a_circle_that_a_coming_shift_will_break_is_no_deadlock():
+    job = lives(
+        {"time": 100, "deadlock": True},
+        resources={"r": {"capacity": roster((0, 1), (10, 0), (11, 1), on_reduction="resume")}, "s": 1},
+        a=([0], {"seize": "s"}, {"delay": 2}, use("r", 1)),
+        b=([0], {"seize": "r", "priority": 5}, {"delay": 2}, use("s", 1)),
+    )
+    assert left(trace(job)) == {"a": 12, "b": 13}
+
+
+def test_a_deadlock_is_seen_at_once_behind_a_request_that_will_be_met():
+    steps = [{"seize": "r", "if": "entity == 3"}, {"delay": "entity"}, use({"r": "2 if entity == 3 else 1"}, 50)]
+    job = process(steps, {"deadlock": True}, arrivals=[0, 0, 0], resources={"r": 2})
+    assert trace(job).metrics["time_to_deadlock"] == 3
+
+
+def test_a_count_of_events_that_is_met_first_wins_over_a_deadlock():
+    job = process([{"seize": "r"}, {"seize": "r"}], {"deadlock": True, "events": 4}, resources={"r": 1})
+    assert [row["event"] for row in trace(job).events] == ["enter", "arrival", "start", "arrival"]
+
+
+@pytest.mark.parametrize("condition", ["capacity(r) > 0", "free(r) > 0"])
+def test_a_drain_waits_for_the_shift_that_makes_a_condition_true(condition):
+    job = process([{"wait_until": condition}], {"arrivals": 1}, resources={"r": {"capacity": roster((0, 0), (5, 1))}})
+    assert pick(trace(job), "departures", "end_time") == (1, 5)
+
+
+def test_units_that_could_overflow_the_count_are_refused():
+    assert failure(process([{"seize": {"r": 1e18}}], arrivals=[0] * 10, resources={"r": "inf"})).code == "bad_amount"
+
+
+def test_of_two_faults_at_the_end_the_first_is_told():
+    observe = {"x": {"time_average": "row[n]"}, "y": {"final": "1 / 0"}}
+    error = failure(process([{"set": "n = 5"}, "stop"], state={"n": 0, "row": [1]}, observe=observe))
+    assert 'model.observe.x.time_average, at character 1 of "row[n]": "row" has no item 5' in str(error)
+
+
+def test_long_steps_count_towards_the_next_report_of_progress():
+    rounds = [{"set": ["n = n + n - n + n - n"] * 1000}, {"delay": 1}]
+    reports = []
+    job = process([{"repeat": "forever", "steps": rounds}], {"time": 10_000}, state={"n": 0})
+    simulator(job).run(range(1), reports.append)
+    assert any(0 < done < 0.5 for done in reports)
+
+
+def test_a_large_array_of_times_is_noted_once_however_often_it_is_read():
+    job = process([{"delay": "row[0]"}] * 50, state={"row": {"size": 10_000, "initial": 0.1}})
+    assert len(simulator(job).program.plan.fixed_times) < 10_000
+
+
+def test_the_attributes_that_steps_pass_on_count_towards_the_models_length():
+    wide = {"attributes": {f"a{n}": 1 for n in range(100)}, "steps": []}
+    job = process(processes={"p": {"initial": 1, "steps": [{"create": "wide"}] * 1000}, "wide": wide})
+    assert "limit of 100,000 operations" in str(problems(job))
+
+
 def test_waiting_for_a_resource_that_has_closed_is_no_deadlock():
     resources = {"bed": 1, "nurse": {"capacity": roster((0, 1), (1, 0))}}
     job = process([{"seize": "bed"}, {"seize": "nurse"}], {"departures": 1}, arrivals=[2, 3], resources=resources)
@@ -271,6 +327,8 @@ def test_a_fault_fails_the_job_with_the_step_the_replication_and_the_time(steps,
         ({"delay": -1}, "delay", "at least 0"),
         ({"schedule": "x"}, "schedule", "kind: events"),
         ({"create": "p", "with": {"x": 1}}, "with.x", "no attribute"),
+        ({"set": "now = 1"}, "set", "the clock, which cannot be set"),
+        ({"delay": "inf"}, "delay", "must be finite"),
         ({"put": "nurse"}, "put", "is a resource"),
     ],
 )
