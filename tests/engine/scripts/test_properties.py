@@ -1,0 +1,187 @@
+"""Random process models that mix every verb, checked against their own logs."""
+
+import json
+import math
+import random
+from collections import Counter, defaultdict
+
+import numpy as np
+import pytest
+
+from engine import simulator as driver
+from engine.spec.job import parse_job
+from tests.running import exponential, failure, process, replicate, roster, trace
+
+MODELS = 120
+DEPTH = 2
+HORIZON = 40
+UNITS = {"a": 1, "b": 2, "c": 1}  # every request for a resource is this large, so the log tells who could be served
+STOCK = 4
+
+
+class Author:
+    """Whatever it seizes in one list of steps, it releases there or on leaving."""
+
+    def __init__(self, seed):
+        self.rng = random.Random(seed)
+        self.together = self.rng.random() < 0.5
+
+    def time(self):
+        return self.rng.choice([0, 0.5, 1, 2, exponential(1), "draw(gap)", "own / 10"])
+
+    def block(self, depth, creates):
+        return [step for _ in range(self.rng.randint(1, 3)) for step in self.steps(depth, creates)]
+
+    def steps(self, depth, creates):
+        rng = self.rng
+
+        def inner():
+            return self.block(depth - 1, creates) if depth else [{"delay": self.time()}]
+
+        def patience():
+            return rng.choice([{}, {"timeout": self.time()}, {"timeout": self.time(), "else": inner()}])
+
+        units = {name: UNITS[name] for name in rng.sample(sorted(UNITS), rng.randint(1, 1 + self.together))}
+        priority = rng.choice([0, 1, "own"])
+        held = {"seize": units, "priority": priority}
+        return rng.choice(
+            [
+                lambda: [{"use": units, "for": self.time(), "priority": priority, **patience()}],
+                lambda: [{"use": units, "for": self.time(), "priority": priority}],
+                lambda: [held, *inner(), {"release": list(units) if depth == DEPTH else units}],
+                lambda: [held | {"timeout": self.time(), "then": [*inner(), {"release": units}], "else": []}],
+                lambda: [{"delay": self.time()}, {"set": ["n = (n + own) % 3", "own = (own + 1) % 4"]}],
+                lambda: [{rng.choice(["put", "take"]): "bin", "amount": rng.choice([0.1, 1, "own"]), **patience()}],
+                lambda: [{"wait_until": rng.choice(["n == 0", "n != own", "free(a) > 0"]), **patience()}],
+                lambda: [{"put": "line", "value": "now"}, *inner(), {"take": "line"}],
+                lambda: [{"split": [inner(), inner()]}],
+                lambda: [{"split": "own", "steps": inner()}],
+                lambda: [{"repeat": 2, "steps": inner()}],
+                lambda: [{"while": "chance(0.3)", "steps": inner()}],
+                lambda: [{"chance": 0.5, "then": inner(), "else": inner()}],
+                lambda: [{"choose": [{"chance": 0.3, "steps": inner()}, {"chance": 0.3, "steps": inner()}]}],
+                lambda: [{"leave": rng.choice(["finished", "lost", "abandoned"]), "if": "chance(0.2)"}],
+                lambda: [{"create": "child", "with": {"own": "n"}} if creates else {"record": "seen", "value": "n"}],
+            ]
+        )()
+
+    def resource(self, name):
+        rng, size = self.rng, UNITS[name]
+        shifts = [(0, 2 * size), (3, rng.choice([0, size])), (5, 3 * size)]
+        schedule = roster(*shifts, repeat_every=8, on_reduction=rng.choice(["finish", "resume", "restart"]))
+        preemption = rng.choice(["none", "none", "resume", "restart", "resample"])
+        return {"capacity": rng.choice([size, 2 * size + 1, schedule]), "preemption": preemption}
+
+    def job(self):
+        rng, attributes = self.rng, {"own": "chance(0.5) + chance(0.5)", "pause": "draw(gap)"}
+        opening = [{"let": "pace = pause"}, {"record": "seen", "value": "pace"}]
+        lives = {
+            name: {"arrivals": arrivals, "attributes": attributes, "steps": [*opening, *self.block(DEPTH, True)]}
+            for name, arrivals in (("p", {"rate": 0.5}), ("q", {"interarrival": 2, "batch": rng.randint(1, 2)}))
+        }
+        return process(
+            stop={"time": HORIZON, "deadlock": True},
+            distributions={"gap": exponential(1)},
+            state={"n": 0},
+            queues={"line": rng.choice(["fifo", "lifo", "smallest"])},
+            stocks={"bin": {"capacity": STOCK, "initial": 2}},
+            resources={name: self.resource(name) for name in UNITS},
+            processes=lives | {"child": {"initial": 1, "attributes": attributes, "steps": self.block(1, False)}},
+            observe={"seen": "tally", "mean_n": {"time_average": "n"}},
+        )
+
+
+def capacity_at(resource, time):
+    if isinstance(resource["capacity"], int):
+        return resource["capacity"]
+    return [count for start, count in resource["capacity"]["schedule"] if start <= time % 8][-1]
+
+
+def check_resource(name, resource, run, together):
+    """Returns the areas under its line and its units in use."""
+    rows, size = [row for row in run.events if row["station"] == name], UNITS[name]
+    changes = {"arrival": (1, 0), "abandon": (-1, 0), "departure": (0, -1), "interrupt": (1, -1), "capacity": (0, 0)}
+    changes |= dict.fromkeys(("start", "resume"), (-1, 1))
+    overtime = isinstance(resource["capacity"], dict) and resource["capacity"]["on_reduction"] == "finish"
+    waiting = holding = queued = used = 0
+    for row, until in zip(rows, [*(row["time"] for row in rows[1:]), run.metrics["end_time"]], strict=False):
+        waiting, holding = waiting + changes[row["event"]][0], holding + changes[row["event"]][1]
+        capacity, lasts = capacity_at(resource, row["time"]), until - row["time"]
+        assert (row["queue_length"], row["busy"]) == (waiting, holding * size)
+        if row["event"] in ("start", "resume") or (lasts and not overtime):
+            assert row["busy"] <= capacity
+        if lasts and waiting and not together:
+            assert row["busy"] + size > capacity, "a request waits beside free units"
+        queued, used = queued + waiting * lasts, used + min(row["busy"], capacity) * lasts
+    return queued, used
+
+
+def time_average(run, column, first):
+    times = [0, *(row["time"] for row in run.events), run.metrics["end_time"]]
+    return np.dot([first, *(row[column] for row in run.events)], np.diff(times)) / times[-1]
+
+
+def check_log(job, run, together):
+    metrics, end, counts = run.metrics, run.metrics["end_time"], Counter(row["event"] for row in run.events)
+    assert metrics["events"] == len(run.events)
+    assert metrics["arrivals"] == counts["enter"]
+    assert metrics["departures"] + metrics["lost"] + metrics["abandoned"] == counts["leave"]
+    assert metrics["unfinished"] == counts["initial"] + counts["enter"] - counts["leave"]
+    assert all(0 <= row["stocks.bin"] <= STOCK for row in run.events)
+    claims = defaultdict(int)
+    for row in run.events:
+        claims[row["entity"]] += {"arrival": 1, "departure": -1, "abandon": -1}.get(row["event"], 0)
+        assert row["event"] != "leave" or claims[row["entity"]] == 0
+    if end == 0:
+        return
+    assert metrics["number_in_system"] == pytest.approx(time_average(run, "in_system", 0))
+    assert metrics["stocks.bin.level"] == pytest.approx(time_average(run, "stocks.bin", 2))
+    for name, resource in job["model"]["resources"].items():
+        queued, used = check_resource(name, resource, run, together)
+        duty = sum(capacity_at(resource, hour) * min(end - hour, 1) for hour in range(math.ceil(end)))
+        waits = [wait for wait in run.column("wait", station=name) if wait is not None]
+        assert metrics[f"resources.{name}.queue_length"] == pytest.approx(queued / end)
+        assert metrics[f"resources.{name}.utilization"] == pytest.approx(used / duty)
+        assert metrics[f"resources.{name}.wait"] == (pytest.approx(np.mean(waits)) if waits else None)
+        assert metrics[f"resources.{name}.served"] == run.column("outcome", station=name).count("served")
+
+
+def backwards(value):
+    if isinstance(value, dict):
+        return {key: backwards(value[key]) for key in reversed(value)}
+    return [backwards(item) for item in value] if isinstance(value, list) else value
+
+
+def values(replications, row):
+    found = {name: float(replications[name][row]) for name in replications.names}
+    return {name: None if math.isnan(value) else value for name, value in found.items()}
+
+
+@pytest.mark.parametrize("seed", range(MODELS))
+def test_a_random_model_agrees_with_its_log_however_it_is_written_and_run(seed, monkeypatch):
+    author = Author(seed)
+    job = author.job()
+    run = trace(job, replication=2)
+    check_log(job, run, author.together)
+
+    cut = author.rng.randint(1, len(run.events))
+    assert trace(job | {"stop": job["stop"] | {"events": cut}}, replication=2).events == run.events[:cut]
+
+    monkeypatch.setattr(driver, "STEPS_PER_CALL", 7)
+    rewritten = backwards(json.loads(json.dumps(parse_job(job).document())))
+    assert values(replicate(rewritten, 3), 2) == run.metrics
+
+
+@pytest.mark.parametrize("seed", range(MODELS))
+def test_looking_for_a_deadlock_seldom_finds_the_same_ones_as_looking_always(seed):
+    """With no interruptions, which could break one between two looks."""
+    job = Author(seed).job()
+    for resource in job["model"]["resources"].values():
+        resource["preemption"] = "none"
+        if isinstance(resource["capacity"], dict):
+            resource["capacity"]["on_reduction"] = "finish"
+    seldom = job | {"stop": {"time": HORIZON}}
+    if trace(job).times("deadlock"):
+        assert failure(seldom).code == "deadlock"
+    else:
+        assert trace(seldom).metrics["end_time"] == HORIZON
