@@ -14,7 +14,7 @@ INSTALL := $(UV) pip install --quiet --compile-bytecode
 LOCK := $(UV) pip compile --quiet --universal --generate-hashes --no-header --no-annotate --python-version 3.11
 SPREAD := --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: help serve test test-slow lint lock bench
+.PHONY: help serve test test-slow lint lock bench web-libraries
 .DELETE_ON_ERROR:
 .NOTPARALLEL:
 
@@ -25,6 +25,7 @@ help:
 	@echo "make lint       check style, types and the direction of imports"
 	@echo "make lock       rewrite requirements/*.txt from pyproject.toml; ARGS=--upgrade takes newer versions"
 	@echo "make bench      run the benchmarks in an environment of their own; ARGS= goes to them"
+	@echo "make web-libraries  bundle the web page's locked libraries again; only this needs Node"
 
 serve: .venv/runtime.installed
 	$(BIN)/lindley serve --host $(HOST) --port $(PORT)
@@ -51,6 +52,9 @@ lock: $(UV_READY)
 
 bench: .venv-bench/bench.installed
 	.venv-bench/bin/python -m benchmarks $(ARGS)
+
+web-libraries:
+	cd web-libraries && npm ci --no-audit --no-fund && node build.js
 
 define install
 @echo "Installing $< into $(@D)"

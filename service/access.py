@@ -69,15 +69,18 @@ def admit(request: Request, backend: Backend, caller: Caller) -> None:
         backend.throttle.admit(credential.id if credential else "")
 
 
-def authorised(
-    request: Request,
-    backend: CurrentBackend,
-    credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(BEARER)],
-) -> Caller:
-    caller = identify(backend, credentials.credentials if credentials else "")
+async def secret_sent(credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(BEARER)]) -> str | None:
+    return credentials.credentials if credentials else None
+
+
+Secret = Annotated[str | None, Depends(secret_sent)]
+
+
+def authorised(request: Request, backend: CurrentBackend, secret: Secret) -> Caller:
+    caller = identify(backend, secret or "")
     if caller is None:
         detail = "This key or link is not known, or has been revoked."
-        if credentials is None:
+        if secret is None:
             detail = "This server needs a key. Send it in the header `Authorization: Bearer KEY`."
         raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
     admit(request, backend, caller)

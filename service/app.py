@@ -23,6 +23,7 @@ from service.routes import (
     health,
     jobs,
     keys,
+    page,
     progress,
     results,
     saved_models,
@@ -81,8 +82,9 @@ def create_app(backend: Backend) -> FastAPI:
             dependencies=[Depends(authorised)],
             responses=documented({401: "The key is missing, unknown or revoked."}),
         )
-    app.include_router(shares.public)
-    app.include_router(health.public)
+    for routes in (shares, health, keys, page):
+        app.include_router(routes.public)
+    app.mount("/web", page.PageFiles(directory=page.WEB))
     app.add_middleware(OwnSiteOnly, backend=backend)
     app.add_middleware(Observed, monitor=app.state.monitor)
     answer_errors_as_problems(app)

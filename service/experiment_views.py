@@ -24,6 +24,9 @@ class ListedExperiment(LabelledView):
     seed: int
     progress: Progress = Field(description="Over all its jobs. A search's total grows as it goes.")
     scenarios: dict[str, ScenarioView]
+    order: list[str] = Field(
+        description="The scenarios' names, for clients whose JSON does not keep the order of keys."
+    )
     search: SearchReport | None
     error: Cause | None
     created_at: datetime
@@ -37,6 +40,7 @@ class ListedExperiment(LabelledView):
         parts = {
             "progress": Progress(completed=completed, total=total, fraction=completed / max(total, 1)),
             "scenarios": {one.name: ScenarioView(job_id=one.job_id, status=one.status or DELETED) for one in members},
+            "order": [one.name for one in members],
             "links": {"self": home}
             | {to: f"{home}/{to}" for to in ("results", "comparison", "table", "progress", "export")},
         }

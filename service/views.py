@@ -9,6 +9,7 @@ from engine.analysis.customers import CustomerSpread
 from engine.analysis.results import Results
 from engine.analysis.series import Point
 from engine.analysis.spread import Spread
+from engine.diagram import Diagram
 from engine.spec.problems import Notice
 from service.labelling import LabelledView
 from store.jobs import Failure, Job
@@ -101,3 +102,9 @@ class Validation(BaseModel):
     spec: dict[str, Any] = Field(description="The document as it was understood, with its defaults.")
     warnings: list[Notice]
     metrics: list[str] = Field(description="The names that the results will have.")
+    diagram: Diagram
+
+
+class ReplicationView(BaseModel):
+    replication: int
+    metrics: dict[str, float | None]

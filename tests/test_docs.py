@@ -73,10 +73,8 @@ def test_the_commands_in_the_docs_work(page, live_url, tmp_path):
     script = "".join(blocks(page, "sh")).replace("http://127.0.0.1:8000", live_url).replace("curl ", "curl -f ")
     environment = os.environ | {"PATH": f"{sys.prefix}/bin{os.pathsep}{os.environ['PATH']}", "NO_PROXY": "127.0.0.1"}
     output = subprocess.check_output(["bash", "-euo", "pipefail", "-c", script], cwd=tmp_path, env=environment)
-    assert re.search(rb'"low":|% interval', output)
-    assert page.stem != "from-a-log" or re.search(
-        rb"model.servers\W+(is )?5", output.splitlines()[-1] + output.splitlines()[-2]
-    )
+    assert re.search(rb'"low":|% interval|"rates":', output)
+    assert page.stem != "from-a-log" or b"in_20s at least 0.8 is 5." in output
     assert all(file.stat().st_size > 1000 for file in tmp_path.iterdir() if file.is_file())
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ class Share(BaseModel):
 class Bin(Share):
     start: float
     end: float = Field(description="Not included, except in the last bin.")
+    replication: int | None = Field(None, description="The one with the highest value in it.")
 
 
 class ShareAbove(Share):
@@ -47,6 +48,8 @@ class Survival(BaseModel):
 class Spread(BaseModel):
     n: int = Field(description="How many replications have a value.")
     censored: int = Field(description="How many ended before the failure. Whatever they leave unknown is null.")
+    lowest: int | None = Field(description="The replication with the lowest value.")
+    highest: int | None
     histogram: list[Bin]
     quantiles: list[Quantile]
     above: ShareAbove | None
@@ -60,10 +63,12 @@ class Sample:
         self.confidence = confidence
         self.replications, self.unit_size = replications, unit_size
         self.values: Floats = np.empty(0)
+        self.order = np.empty(0, int)  # the replication of each value
         self.censored, self.horizon = 0, math.inf
         if replications is not None:
             values = replications[replications.names[0]]
-            self.values = np.sort(values[~np.isnan(values)])
+            self.order = np.argsort(values, kind="stable")[: np.count_nonzero(~np.isnan(values))]
+            self.values = values[self.order]
             if replications.kinds[0] == Kind.LIFETIME:
                 ends = replications.values[0][replications.weights[0] == 0]
                 self.censored, self.horizon = len(ends), float(ends.min(initial=math.inf))
@@ -73,11 +78,18 @@ class Sample:
         return Spread(
             n=len(self.values),
             censored=self.censored,
-            histogram=self.histogram(bins),
+            lowest=self.order[0] if len(self.order) else None,
+            highest=self.order[-1] if len(self.order) else None,
+            histogram=self.with_replications(self.histogram(bins)),
             quantiles=[self.quantile(p) for p in probabilities],
             above=None if threshold is None else self.above(threshold),
             survival=self.survival(bins),
         )
+
+    def with_replications(self, bins: list[Bin]) -> list[Bin]:
+        for one, passed in zip(bins, accumulate(one.count or 0 for one in bins), strict=True):
+            one.replication = int(self.order[passed - 1]) if one.count else None
+        return bins
 
     def effective_size(self, counted: Callable[[Floats], Any]) -> int:
         """How many independent values would pin down this share as well. It is never taken as more than there are."""

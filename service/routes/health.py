@@ -1,7 +1,7 @@
 """Health checks and Prometheus metrics."""
 
 from fastapi import APIRouter, HTTPException, Request, Response
-from fastapi.responses import PlainTextResponse, RedirectResponse
+from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from service.backend import CurrentBackend
@@ -29,8 +29,3 @@ def get_readiness(backend: CurrentBackend) -> dict[str, str]:
 def get_prometheus_metrics(request: Request) -> Response:
     """The backlog, the work done and the failures, over all teams."""
     return Response(request.app.state.monitor.text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
-
-
-@public.get("/", include_in_schema=False)
-async def get_home() -> RedirectResponse:
-    return RedirectResponse("docs")

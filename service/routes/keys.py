@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from engine.spec.fields import AnyCase, Part
 from engine.spec.problems import quote
-from service.access import CurrentCaller, Id, needs, well_formed
+from service.access import CurrentCaller, Id, Secret, identify, needs, well_formed
 from service.backend import CurrentBackend
 from service.bodies import body_as
 from service.openapi import small_body
@@ -17,6 +17,7 @@ from store.keys import Called, NoSuchKeyError, Role, TeamExistsError
 from store.tables import FIRST_TEAM
 
 router = APIRouter(prefix="/v1", tags=["keys"])
+public = APIRouter(prefix="/v1", tags=["keys"])
 
 
 class KeyRequest(Part):
@@ -52,12 +53,15 @@ class Identity(BaseModel):
     open: bool = Field(description="True while the server has no keys, and asks for none.")
     team: str | None
     name: str | None
-    role: Role
+    role: Role | None = Field(description="Null for a caller who may do nothing.")
 
 
-@router.get("/me")
-async def get_identity(caller: CurrentCaller) -> Identity:
-    """The team, the name and the role of the key that was sent."""
+@public.get("/me")
+def get_identity(secret: Secret, backend: CurrentBackend) -> Identity:
+    """The team, the name and the role of the key that was sent. It answers whether or not the key is good."""
+    caller = identify(backend, secret or "")
+    if caller is None or caller.share:
+        return Identity(open=False, team=None, name=None, role=None)
     key = caller.key
     return Identity(open=key is None, team=key.team if key else None, name=caller.origin.author, role=caller.role)
 

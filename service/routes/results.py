@@ -1,18 +1,20 @@
 """A job's estimates, and one metric's distribution."""
 
+import math
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, HTTPException, Path, Query
 from pydantic import Field
 
+from engine.diagram import Diagram, diagram_of
 from engine.spec.fields import Part
 from engine.spec.job import Confidence
 from engine.spec.problems import invalid, quote
 from service.access import ExistingJob
 from service.backend import CurrentBackend
 from service.problems import documented
-from service.readings import histogram_view, results_of, series_view, spread_of
-from service.views import HistogramView, JobResults, MetricView, SeriesView
+from service.readings import histogram_view, program_of, results_of, series_view, spread_of
+from service.views import HistogramView, JobResults, MetricView, ReplicationView, SeriesView
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], responses=documented({404: "No such job or metric."}))
 
@@ -67,3 +69,23 @@ def get_histogram(
 ) -> HistogramView:
     """A duration over all customers, as one of the job's `histograms` recorded it."""
     return histogram_view(backend, job, name, query.bins, query.probabilities())
+
+
+@router.get("/replications/{replication}")
+def get_replication(
+    job: ExistingJob, replication: Annotated[int, Path(ge=0, lt=2**31)], backend: CurrentBackend
+) -> ReplicationView:
+    """One replication's metrics."""
+    found = backend.metrics.one(job.id, replication)
+    if found is None:
+        raise HTTPException(404, f"This job has not finished a replication {replication}.")
+    values = zip(found.metrics_only().names, found.metrics_only().observed()[:, 0].tolist(), strict=True)
+    return ReplicationView(
+        replication=replication, metrics={name: None if math.isnan(one) else one for name, one in values}
+    )
+
+
+@router.get("/diagram")
+def get_diagram(job: ExistingJob, backend: CurrentBackend) -> Diagram:
+    """The model as boxes and arrows, with each station's load where the rates settle it."""
+    return diagram_of(program_of(backend, job))

@@ -34,6 +34,7 @@ class ShareView(BaseModel):
 class NewShare(ShareView):
     token: str = Field(description="It is shown only here. As a bearer token it opens the routes that read the result.")
     url: str = Field(description="Gives the result with no key.")
+    page: str = Field(description="Shows it in a browser.")
 
 
 class SharePage(BaseModel):
@@ -56,7 +57,12 @@ class SharedExperiment(BaseModel):
 
 
 def new_share(request: Request, share: Share, token: str) -> NewShare:
-    return NewShare(**vars(share), token=token, url=f"{request.base_url}v1/shared/{token}")
+    return NewShare(
+        **vars(share),
+        token=token,
+        url=f"{request.base_url}v1/shared/{token}",
+        page=f"{request.base_url}#/shared/{token}",
+    )
 
 
 @router.post("/jobs/{job_id}/shares", status_code=201, responses=NOT_FOUND)

@@ -9,7 +9,7 @@ from service.app import create_app
 from service.backend import Backend
 from tests.serving import GRID, SMALL, errors_of, finish, finish_experiment, holding, new_app, with_key
 
-PUBLIC = {"/healthz", "/readyz", "/v1/shared/{token}"}
+PUBLIC = {"/healthz", "/readyz", "/v1/shared/{token}", "/v1/me", "/v1/examples"}
 STORES_NOTHING = {"/v1/validate", "/v1/estimates", "/v1/fits"}
 JOB = SMALL | {"series": {"step": 10}, "histograms": True}
 
@@ -30,6 +30,7 @@ def owned(client):
         "experiment_id": experiment.rpartition("/")[2],
         "name": "wait",  # a metric, a histogram and a saved model
         "version": 1,
+        "replication": 0,
         "dataset_id": owner.post("/v1/datasets?name=own", content="1\n2").json()["id"],
         "key_id": owner.post("/v1/keys", json={"name": "spare"}).json()["id"],
         "share_id": owner.post(f"{job}/shares").json()["id"],

@@ -25,7 +25,7 @@ def test_every_reference_in_the_openapi_document_leads_somewhere(client):
 
 
 def test_the_docs_page_loads_everything_from_the_server(client):
-    page = client.get("/").text
+    page = client.get("/docs").text
     assets = re.findall(r'(?:src|href)="([^"]+)"', page)
     assert len(assets) >= 2
     assert "://" not in page

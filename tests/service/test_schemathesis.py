@@ -42,5 +42,5 @@ def test_schemathesis_finds_nothing(tmp_path, url):
 
         assert run.returncode == 0, run.stdout + run.stderr
         assert int(re.search(r"(\d+) generated", run.stdout)[1]) > 400
-        assert server.http.get("/v1/me").status_code == 200
+        assert server.http.get("/v1/me").json()["role"] == "admin"
         assert '"level": "error"' not in server.output()

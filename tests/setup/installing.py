@@ -21,5 +21,7 @@ def sh(command, cwd, env):
 
 
 def assert_serves(server):
+    assert server.get("/web/app.js").text
+    assert len(server.now("/v1/examples")["items"]) > 20
     assert server.results(server.post(JOB))["metrics"]["wait"]["mean"] == MEAN_WAIT
     assert "swagger" in server.get("/docs").text

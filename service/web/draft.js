@@ -1,0 +1,134 @@
+// The document being built. Its text is the truth: the forms edit that, and so keep its comments.
+import { isMap, isSeq, parseDocument } from "./vendor/libraries.js";
+
+export const TEMPLATES = {
+  queue: `name: Help desk
+time_unit: minutes
+model:
+  kind: queue
+  arrivals: {rate: 0.5}
+  servers: 3
+  service: {dist: exponential, mean: 5}
+stop: {time: 10000}
+warmup: 500
+`,
+  network: `name: Clinic
+time_unit: minutes
+model:
+  kind: network
+  sources:
+    door: {rate: 0.1, to: reception}
+  stations:
+    reception:
+      service: {dist: exponential, mean: 4}
+      next: {doctor: 0.8}
+    doctor:
+      servers: 2
+      service: {dist: lognormal, mean: 18, sd: 8}
+stop: {time: 20000}
+warmup: 1000
+`,
+  repair_shop: `name: Workshop
+time_unit: hours
+model:
+  kind: repair_shop
+  repairers: 1
+  machines:
+    line:
+      operating: 4
+      spares: 1
+      life: {dist: exponential, mean: 200}
+      repair: {dist: exponential, mean: 10}
+stop: {time: 100000}
+warmup: 1000
+`,
+};
+
+const OPTIONS = { stringKeys: true };
+const written = (document) => document.toString({ flowCollectionPadding: false, lineWidth: 110 });
+
+// Data goes on as few lines as it can.
+function nodeOf(document, value) {
+  const node = document.createNode(value);
+  const flatten = (part) => {
+    if (!isMap(part) && !isSeq(part)) return true;
+    const simple = part.items.map((item) => flatten(item.value !== undefined && isMap(part) ? item.value : item));
+    part.flow =
+      simple.every(Boolean) && (isSeq(part) || part.items.length < 5) && !(isSeq(part) && part.items.some(isMap));
+    return part.flow && isSeq(part);
+  };
+  flatten(node);
+  return node;
+}
+
+export function asYaml(value) {
+  const document = parseDocument("", OPTIONS);
+  document.contents = nodeOf(document, value);
+  if (isMap(document.contents)) document.contents.flow = false;
+  return written(document);
+}
+
+export class Draft {
+  constructor(text) {
+    this.text = text;
+    this.document = parseDocument(text, OPTIONS);
+    try {
+      this.value = this.document.errors.length ? undefined : this.document.toJS();
+    } catch {
+      this.value = undefined; // an alias with no anchor, or too many: the server says which
+    }
+  }
+
+  at(path) {
+    return path.reduce(
+      (value, step) =>
+        value !== null && typeof value === "object" && Object.hasOwn(value, step) ? value[step] : undefined,
+      this.value,
+    );
+  }
+
+  // The text with each [path, value] set. Undefined removes a field.
+  changed(...changes) {
+    const document = this.document.clone();
+    for (const [path, value] of changes) {
+      // What is in the way, such as a bare number or an alias, becomes a mapping of its own.
+      for (let length = 1; length < path.length; length++) {
+        const above = document.getIn(path.slice(0, length), true);
+        const was = this.at(path.slice(0, length));
+        if (!isMap(above) && !isSeq(above))
+          document.setIn(
+            path.slice(0, length),
+            document.createNode(was !== null && typeof was === "object" ? was : {}),
+          );
+      }
+      if (value === undefined) document.deleteIn(path);
+      else document.setIn(path, typeof value === "object" ? nodeOf(document, value) : value);
+    }
+    return written(document);
+  }
+
+  // Where the nearest thing to a dotted field is written, as an offset in the text.
+  offsetOf({ field, message }) {
+    const line = /^(?:body: )?is not valid \w+ at line (\d+)/.exec(message)?.[1];
+    if (line)
+      return this.text
+        .split("\n")
+        .slice(0, line - 1)
+        .reduce((offset, one) => offset + one.length + 1, 0);
+    let [node, offset, rest] = [this.document.contents, 0, field];
+    while (rest && (isMap(node) || isSeq(node))) {
+      const begins = (name) => rest === name || rest.startsWith(`${name}.`);
+      const items = node.items.map((item, index) =>
+        isMap(node) ? [String(item.key?.value), item.key, item.value] : [String(index), item, item],
+      );
+      const found = items.find(([name]) => begins(name));
+      if (!found) break;
+      [offset, node, rest] = [found[1]?.range?.[0] ?? offset, found[2], rest.slice(found[0].length + 1)];
+    }
+    return offset;
+  }
+
+  lineOf(error) {
+    return this.text.slice(0, this.offsetOf(error)).split("\n").length;
+  }
+}

@@ -1,0 +1,189 @@
+// The few kinds of chart that the page draws, on Chart.js.
+import { Chart, html, useEffect, useRef } from "../vendor/libraries.js";
+import { rounded } from "../words.js";
+
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+const SERIES = ["accent", "second", "third", "bad", "quiet", "warn"];
+const DASHES = [[], [6, 3], [2, 3]];
+const inkOf = (index) => colour(SERIES[index % SERIES.length]);
+
+// Draws a dashed line across the plot at each mark, and shades what lies before a `shaded` one.
+const marker = (marks) => ({
+  id: "marks",
+  afterDatasetsDraw({ ctx, chartArea: area, scales }) {
+    for (const { x, y, text, shaded } of marks) {
+      const at = x === undefined ? scales.y.getPixelForValue(y) : scales.x.getPixelForValue(x);
+      const [from, to] =
+        x === undefined
+          ? [
+              [area.left, at],
+              [area.right, at],
+            ]
+          : [
+              [at, area.top],
+              [at, area.bottom],
+            ];
+      if (x !== undefined && (at < area.left - 1 || at > area.right + 1)) continue;
+      ctx.save();
+      ctx.fillStyle = ctx.strokeStyle = colour("quiet");
+      ctx.globalAlpha = 0.15;
+      if (shaded) ctx.fillRect(area.left, area.top, at - area.left, area.height);
+      ctx.globalAlpha = 1;
+      ctx.setLineDash([4, 3]);
+      ctx.beginPath();
+      ctx.moveTo(...from);
+      ctx.lineTo(...to);
+      ctx.stroke();
+      ctx.textAlign = from[0] > area.right - 90 ? "right" : "left";
+      ctx.fillText(text ?? "", from[0] + (ctx.textAlign === "left" ? 5 : -5), x === undefined ? at - 5 : area.top + 11);
+      ctx.restore();
+    }
+  },
+});
+
+function Canvas({ label, height, configure, inputs }) {
+  const canvas = useRef();
+  useEffect(() => {
+    let chart;
+    function draw() {
+      chart?.destroy();
+      Object.assign(Chart.defaults, { color: colour("quiet"), borderColor: colour("line"), locale: "en" });
+      const { options, marks = [], ...rest } = configure();
+      const usual = { animation: false, maintainAspectRatio: false };
+      chart = new Chart(canvas.current, { ...rest, options: { ...usual, ...options }, plugins: [marker(marks)] });
+    }
+    const schemes = ["(prefers-color-scheme: dark)", "print"].map((query) => matchMedia(query));
+    for (const scheme of schemes) scheme.addEventListener("change", draw);
+    draw();
+    return () => {
+      for (const scheme of schemes) scheme.removeEventListener("change", draw);
+      chart.destroy();
+    };
+  }, inputs);
+  return html`<div class="chart" style=${{ height }}><canvas ref=${canvas} role="img" aria-label=${label}></canvas></div>`;
+}
+
+const axis = (text, more) => ({
+  type: "linear",
+  title: { display: Boolean(text), text },
+  ticks: { maxTicksLimit: 8, includeBounds: false },
+  ...more,
+});
+const legend = (display) => ({ display, labels: { boxHeight: 2, filter: (item) => item.text } });
+
+// `bars` are {start, end, count}. Each of `curves` has a name, and a value for each bar.
+export function Histogram({ bars, curves = [], x, y, marks, onPick }) {
+  const middle = (bar) => (bar.start + bar.end) / 2;
+  const span = (bar) => (bar.start === bar.end ? rounded(bar.start) : `${rounded(bar.start)} to ${rounded(bar.end)}`);
+  const configure = () => ({
+    marks,
+    data: {
+      datasets: [
+        ...curves.map(({ name, values, faint }, index) => ({
+          type: "line",
+          label: name,
+          pointRadius: 0,
+          borderColor: inkOf(index + 1),
+          borderWidth: faint ? 1 : 2.5,
+          borderDash: faint ? DASHES[1] : [],
+          data: values.map((value, bar) => ({ x: middle(bars[bar]), y: value })),
+        })),
+        {
+          type: "bar",
+          barPercentage: 0.94,
+          categoryPercentage: 1,
+          hoverBackgroundColor: colour("accent"),
+          backgroundColor: colour(curves.length ? "band" : "accent") + (curves.length ? "" : "b0"),
+          data: bars.map((bar) => ({ x: middle(bar), y: bar.count })),
+        },
+      ],
+    },
+    options: {
+      scales: { x: axis(x, { offset: true, grid: { display: false } }), y: axis(y, { beginAtZero: true }) },
+      interaction: { mode: "index", intersect: false },
+      plugins: {
+        legend: legend(curves.length > 0),
+        tooltip: { callbacks: { title: ([item]) => span(bars[item.dataIndex]) } },
+      },
+      onClick: (_, [item]) => item && onPick?.(bars[item.index]),
+      onHover: ({ native }, [item]) =>
+        (native.target.style.cursor = onPick && item && bars[item.index].count ? "pointer" : ""),
+    },
+  });
+  return html`<${Canvas} label="Histogram of ${x}" configure=${configure} inputs=${[JSON.stringify([bars, curves, x])]} />`;
+}
+
+// Each line has a name and points {x, mean, low, high}. Its interval is a band around it.
+export function Bands({ lines, x, y, marks = [], dots }) {
+  const configure = () => ({
+    type: "line",
+    marks,
+    data: {
+      datasets: lines.flatMap(({ name, points }, index) => {
+        const of = (field) => points.map((point) => ({ x: point.x, y: point[field] }));
+        const edge = { pointRadius: 0, pointHoverRadius: 0, borderWidth: 0, backgroundColor: `${inkOf(index)}33` };
+        const line = {
+          borderColor: inkOf(index),
+          backgroundColor: inkOf(index),
+          borderDash: DASHES[index % DASHES.length],
+        };
+        return [
+          { ...line, label: name, data: of("mean"), borderWidth: 2, pointRadius: dots ? 3 : 0 },
+          { ...edge, data: of("low") },
+          { ...edge, data: of("high"), fill: "-1" },
+        ];
+      }),
+    },
+    options: {
+      scales: {
+        x: axis(x, { grid: { display: false }, bounds: dots ? "ticks" : "data" }),
+        y: axis(y, {
+          suggestedMin: marks.find((mark) => "y" in mark)?.y,
+          suggestedMax: marks.find((mark) => "y" in mark)?.y,
+          grace: "5%",
+        }),
+      },
+      interaction: { mode: "nearest", axis: "x", intersect: false },
+      plugins: { legend: legend(lines.length > 1), tooltip: { filter: (item) => item.datasetIndex % 3 === 0 } },
+    },
+  });
+  return html`<${Canvas} label="${y} by ${x}" configure=${configure} inputs=${[JSON.stringify([lines, marks, y])]} />`;
+}
+
+// A dot and a bar for each of `rows`, which are {name, mean, low, high}.
+export function Intervals({ rows, x, zero }) {
+  const shorten = (name) => (name.length > 26 ? `…${name.slice(-25)}` : name);
+  const configure = () => ({
+    marks: zero ? [{ x: 0, text: "no difference" }] : [],
+    data: {
+      labels: rows.map((row) => shorten(row.name)),
+      datasets: [
+        {
+          type: "line",
+          showLine: false,
+          pointRadius: 4,
+          backgroundColor: colour("accent"),
+          data: rows.map((row) => row.mean),
+        },
+        {
+          type: "bar",
+          barThickness: 12,
+          borderRadius: 3,
+          borderSkipped: false,
+          backgroundColor: `${colour("accent")}66`,
+          data: rows.map((row) => (row.low == null ? null : [row.low, row.high])),
+        },
+      ],
+    },
+    options: {
+      indexAxis: "y",
+      scales: {
+        x: axis(x, { beginAtZero: Boolean(zero), grace: "8%" }),
+        y: { type: "category", offset: true, grid: { display: false }, ticks: { autoSkip: false } },
+      },
+      plugins: { legend: legend(false) },
+    },
+  });
+  const height = `${Math.max(5.5 + 1.9 * rows.length, 9)}rem`;
+  return html`<${Canvas} label="Intervals of ${x}" height=${height} configure=${configure} inputs=${[JSON.stringify([rows, x])]} />`;
+}

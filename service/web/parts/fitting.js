@@ -1,0 +1,141 @@
+// Dropping in a data file, seeing what fits it, and putting that in the model.
+import { html, useState } from "../vendor/libraries.js";
+import { send } from "../api.js";
+import { asYaml } from "../draft.js";
+import { counted, plain, rounded } from "../words.js";
+import { Histogram } from "./charts.js";
+import { targetsOf } from "./forms.js";
+import { Choice, Failure, Loading, Table, Warnings, useLoad } from "./states.js";
+
+const SHOWN = 4;
+const CHOICES = {
+  kind: ["durations", "arrivals", "log"],
+  unit: ["seconds", "minutes", "hours", "days"],
+  clock: ["m:s", "h:m"],
+  dates: ["dmy", "mdy", "ymd"],
+  decimal: ["point", "comma"],
+  delimiter: ["comma", "semicolon", "tab", "space", "none"],
+};
+const KEPT_IN_A_SOURCE = ["to", "class", "batch"];
+
+function Use({ draft, kind, sort, spec, setText }) {
+  const targets = targetsOf(draft, kind, sort);
+  const [chosen, setChosen] = useState("0");
+  const [used, setUsed] = useState();
+  if (!targets.length) return html`<pre>${asYaml(spec)}</pre>`;
+  function use() {
+    const [label, path] = targets[chosen] ?? targets[0];
+    const kept = Object.entries(sort === "arrivals" ? (draft.at(path) ?? {}) : {}).filter(([field]) =>
+      KEPT_IN_A_SOURCE.includes(field),
+    );
+    setText(draft.changed([path, kept.length ? { ...spec, ...Object.fromEntries(kept) } : spec]));
+    setUsed([spec, label]);
+  }
+  return html`<div class="row">
+    <select aria-label="Use it for" value=${chosen} onChange=${(event) => setChosen(event.target.value)}>
+      ${targets.map(([label], index) => html`<option value=${index}>${label}</option>`)}
+    </select>
+    <button onClick=${use}>Use this fit</button>
+    ${used?.[0] === spec && html`<span class="quiet" role="status">It is now the model's ${used[1]}.</span>`}
+  </div>`;
+}
+
+function Durations({ fit, ...editing }) {
+  const first = fit.candidates.findIndex((one) => one.fits !== false);
+  const candidates = fit.candidates.filter((_, index) => index < SHOWN || index === first);
+  const [chosen, setChosen] = useState(fit.candidates[first]);
+  const { edges, counts } = fit.histogram;
+  const bars = counts.map((count, index) => ({ start: edges[index], end: edges[index + 1], count }));
+  const curves = candidates
+    .filter((one) => one.expected.length)
+    .map((one) => ({ name: one.family, values: one.expected, faint: one !== chosen }));
+  const rows = candidates.map((one) => [
+    html`<label><input type="radio" name="candidate" checked=${one === chosen} onChange=${() => setChosen(one)} /> ${plain(one.family)}</label>`,
+    one.fits === null ? "too few to tell" : one.fits ? "yes" : "no",
+    rounded(one.mean),
+  ]);
+  return html`
+    <p>${counted(fit.n, "value")}, with a mean of ${rounded(fit.mean)} ${fit.unit}</p>
+    <${Histogram} bars=${bars} curves=${curves} x=${fit.read_as.column} y="Values" />
+    <${Table} head=${["Distribution", "Fits", "#Mean"]} rows=${rows} />
+    <${Use} sort="durations" spec=${chosen.spec} ...${editing} />`;
+}
+
+function Arrivals({ fit, ...editing }) {
+  const bars = fit.profile.map(({ start, rate }) => ({ start, end: start + fit.interval, count: rate }));
+  return html`
+    <p>${rounded(fit.n)} arrivals${fit.days > 1 && ` on ${fit.days} days`}${fit.starts_at && `. Time 0 is ${fit.starts_at}`}.</p>
+    <${Histogram} bars=${bars} x=${fit.unit ? `Time (${fit.unit})` : "Time"} y="Rate" />
+    <${Use} sort="arrivals" spec=${fit.spec} ...${editing} />`;
+}
+
+function Log({ fit, setText }) {
+  const rows = Object.entries(fit.check).map(([name, one]) => [
+    plain(name),
+    rounded(one.observed),
+    rounded(one.simulated),
+    one.agrees === null ? "" : one.agrees ? "yes" : "no",
+  ]);
+  return html`
+    <p>A log of ${counted(fit.n, "customer")}, of whom ${fit.abandoned.toLocaleString("en")} gave up.</p>
+    <${Table} head=${["Metric", "#In the log", "#Simulated", "Agrees"]} rows=${rows} />
+    <div class="row"><button onClick=${() => setText(asYaml(fit.spec))}>Use this queue as the model</button></div>`;
+}
+
+function Fit({ file, options, setOptions, ...editing }) {
+  const reply = useLoad((signal) => send("POST", "fits", file, { query: options, signal }), [file, options]);
+  const fit = reply.value;
+  const asked = reply.error?.errors?.[0]?.field;
+  const shown = [
+    ...new Set(["kind", "column", "unit", ...Object.keys(options), ...(asked && asked !== "body" ? [asked] : [])]),
+  ];
+  const set = (name) => (value) => setOptions({ ...options, [name]: value });
+  const control = (name) => {
+    const choices = name === "column" ? fit?.columns : CHOICES[name];
+    if (choices)
+      return html`<${Choice} label=${plain(name)} value=${options[name] ?? ""} options=${[["", "Automatic"], ...choices.map((one) => [one, one])]} onChange=${set(name)} />`;
+    return html`<label class="field"><span>${plain(name)}</span><input value=${options[name] ?? ""} onChange=${(event) => set(name)(event.target.value)} /></label>`;
+  };
+  const modelUnit = editing.draft.at(["time_unit"]);
+  const mismatch = fit && fit.kind !== "log" && modelUnit && fit.unit !== modelUnit;
+  return html`
+    <div class="row fields">${shown.map(control)}</div>
+    ${reply.error && html`<${Failure} error=${reply.error} retry=${reply.reload} />`}
+    ${!reply.error && !fit && html`<${Loading}>Fitting ${file.name}…<//>`}
+    ${
+      fit &&
+      html`
+      <${Warnings} list=${fit.warnings} />
+      ${
+        mismatch &&
+        html`<p class="message warning" role="note">
+        The model is in ${modelUnit}, and ${fit.unit ? `this fit in ${fit.unit}` : "the file's numbers have no unit"}. Nothing is converted, so make sure that they agree.
+      </p>`
+      }
+      <${{ durations: Durations, arrivals: Arrivals, log: Log }[fit.kind]} key=${JSON.stringify([fit.spec, fit.n])} fit=${fit} ...${editing} />`
+    }`;
+}
+
+export function Fitting(editing) {
+  const [file, setFile] = useState();
+  const [options, setOptions] = useState({});
+  const [over, setOver] = useState(false);
+  function take([chosen]) {
+    if (!chosen) return;
+    setFile(chosen);
+    setOptions({});
+  }
+  const dropping = {
+    onDragOver: (event) => (event.preventDefault(), setOver(true)),
+    onDragLeave: () => setOver(false),
+    onDrop: (event) => (event.preventDefault(), setOver(false), take(event.dataTransfer.files)),
+  };
+  return html`<section class="drop ${over ? "over" : ""}" ...${dropping}>
+    <label class="stack">
+      <h2>Use your own data</h2>
+      <span class="quiet">Drop in a CSV or xlsx file of durations, arrival times, or calls with their arrival, start and end.</span>
+      <input type="file" aria-label="Data file" onChange=${(event) => take(event.target.files)} />
+    </label>
+    ${file && html`<${Fit} key="${file.name} ${file.lastModified}" file=${file} options=${options} setOptions=${setOptions} ...${editing} />`}
+  </section>`;
+}

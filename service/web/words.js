@@ -1,0 +1,132 @@
+// Metrics in plain words, and numbers to the digits that their intervals support.
+
+const KNOWN = new Map(
+  Object.entries({
+    wait: ["Mean wait", "time"],
+    max_wait: ["Longest wait", "time"],
+    total_wait: ["Mean total wait", "time"],
+    prob_wait: ["Share who wait", "share"],
+    time_in_system: ["Mean time in the system", "time"],
+    max_time_in_system: ["Longest time in the system", "time"],
+    time_in_station: ["Mean stay", "time"],
+    queue_length: ["Mean number waiting", "count"],
+    max_queue_length: ["Longest line", "count"],
+    number_in_system: ["Mean number in the system", "count"],
+    number_in_station: ["Mean number present", "count"],
+    utilization: ["Utilization", "share"],
+    blocked_share: ["Time blocked", "share"],
+    down_share: ["Time broken down", "share"],
+    prob_loss: ["Share turned away", "share"],
+    prob_abandon: ["Share who give up", "share"],
+    throughput: ["Throughput", "rate"],
+    cost_rate: ["Cost", "rate"],
+    lost: ["Turned away", "count"],
+    abandoned: ["Gave up", "count"],
+    unfinished: ["Still there at the end", "count"],
+    availability: ["Availability", "share"],
+    unavailability: ["Unavailability", "share"],
+    time_to_failure: ["Time to failure", "time"],
+    time_to_deadlock: ["Time to deadlock", "time"],
+    machines_down: ["Mean number of machines down", "count"],
+    repair_wait: ["Mean wait for repair", "time"],
+    downtime: ["Mean downtime", "time"],
+    repairer_utilization: ["Repairers' utilization", "share"],
+    end_time: ["End time", "time"],
+    overtime: ["Overtime", "time"],
+    last_departure: ["Last departure", "time"],
+  }),
+);
+const FLOWS = ["prob_abandon", "prob_loss", "cost_rate"];
+const HEADLINES = {
+  queue: ["wait", ...FLOWS, "time_in_system", "utilization", "number_in_system"],
+  network: ["time_in_system", ...FLOWS, "total_wait", "throughput", "number_in_system"],
+  repair_shop: ["cost_rate", "availability", "machines_down", "repairer_utilization", "time_to_failure"],
+  events: [],
+};
+HEADLINES.process = HEADLINES.network;
+
+const own = (mapping, name) => (mapping && Object.hasOwn(mapping, name) ? mapping[name] : undefined);
+export const plain = (name) => name.replaceAll("_", " ").replace(/^./u, (letter) => letter.toUpperCase());
+export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+// The words for a metric of a job, and what sort of quantity it is.
+export function describe(name, spec = {}) {
+  const indicator = own(spec.indicators, name);
+  const observed = own(spec.model?.observe, name.split(".")[0]);
+  if (indicator) {
+    const isDuration = !own(spec.model?.observe, indicator.of);
+    const sorts = { count_above: "count", quantile: isDuration ? "time" : "count" };
+    return { label: plain(name), sort: sorts[indicator.stat] ?? "share" };
+  }
+  if (observed) {
+    const isRate = observed === "rate" || observed.rate !== undefined;
+    return {
+      label: plain(name).replace(".", ": "),
+      sort: observed.first_time !== undefined ? "time" : isRate ? "rate" : "count",
+    };
+  }
+  const parts = name.split(".");
+  const last = parts.pop();
+  const [label, sort] = KNOWN.get(last) ?? [plain(last), "count"];
+  const where = parts.filter((_, index) => index % 2).join(", ");
+  return { label: where ? `${where}: ${label.toLowerCase()}` : label, short: label, sort };
+}
+
+export function headlines(spec, metrics) {
+  const mine = [...Object.keys(spec.indicators ?? {}), ...Object.keys(spec.model.observe ?? {})];
+  const usual = spec.stop.system_failure ? ["time_to_failure"] : HEADLINES[spec.model.kind];
+  const says = (metric) => metric && (metric.censored || metric.mean);
+  const builtIn = ["time_to_deadlock", ...usual].filter((name) => says(own(metrics, name)));
+  const names = [...new Set([...mine.slice(0, 7), ...builtIn])].filter((name) => own(metrics, name));
+  return names.length ? names.slice(0, mine.length < 3 ? 4 : 8) : Object.keys(metrics).slice(0, 4);
+}
+
+// Two significant digits of the half-width, or four of the value where there is none.
+export function rounded(value, reach) {
+  if (value === null || value === undefined) return "–";
+  const size = Math.abs(value);
+  if (size >= 1e15 || (size > 0 && size < 1e-6 && !(reach > 1e-6))) return value.toExponential(2);
+  if (!(reach > size * 1e-10)) {
+    const digits = size >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 };
+    return value.toLocaleString("en", digits);
+  }
+  const places = Math.min(1 - Math.floor(Math.log10(reach)), 12);
+  const shown = Math.round(value * 10 ** places) / 10 ** places + 0;
+  const digits = Math.max(places, 0);
+  return shown.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+}
+
+// How one metric's numbers are written.
+export function style(name, spec = {}) {
+  const { sort, label, short = label } = describe(name, spec);
+  const scale = sort === "share" ? 100 : 1;
+  const time = spec.time_unit;
+  const per = time ? `per ${time.replace(/(?<=...)s$/, "")}` : "per unit of time";
+  const unit = { time: time ?? "", rate: per, share: "%", count: "" }[sort];
+  const sign = sort === "share" ? "%" : "";
+  const number = (value, reach) => (value == null ? "–" : rounded(value * scale, reach * scale) + sign);
+  return {
+    label,
+    short,
+    scale,
+    sort,
+    number,
+    unit: sign ? "" : unit,
+    axis: unit ? `${label} (${unit})` : label,
+    mean: (one) => (one.censored ? `over ${number(one.restricted_mean)}` : number(one.mean, reachOf(one))),
+    interval: (one) => (reachOf(one) ? `${number(one.low, reachOf(one))} to ${number(one.high, reachOf(one))}` : ""),
+  };
+}
+
+export const reachOf = ({ low, high }) => (low == null || high == null ? 0 : (high - low) / 2);
+export const percent = (share) => `${+(100 * share).toFixed(4)}%`;
+export const when = (time) => new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+export const KINDS = {
+  queue: "Queue",
+  network: "Network",
+  repair_shop: "Repair shop",
+  process: "Process",
+  events: "Events",
+};
+export const titleOf = (work) =>
+  work.name || (KINDS[work.kind] ? `Untitled ${KINDS[work.kind].toLowerCase()}` : "Untitled experiment");
