@@ -35,6 +35,7 @@ class StoredLogs(BaseModel):
 
 class JobView(LabelledView):
     kind: str
+    scenario: str | None = Field(description="Its name in the experiment that made it, if one did.")
     reused_from: str | None = Field(description="The job whose stored results this one was given, in place of a run.")
     seed: int
     progress: Progress

@@ -22,6 +22,7 @@ from engine.spec.job import JobSpec, parse_job
 from store.counters import count
 from store.database import Database
 from store.datasets import TeamData, keep_columns
+from store.experiment_tables import scenarios
 from store.idempotency import Idempotency, create_once, idempotency_columns
 from store.ids import NotFoundError, new_id
 from store.labels import JOB_SHELF, Filter, Labelled, Origin, first_labels
@@ -59,6 +60,7 @@ class Job(Labelled):
     total: int
     completed: int
     under_way: float  # replications done in chunks that are not yet recorded
+    scenario: str | None  # its name in the experiment that made it
     logs_stored: int
     logs_truncated: int
     warnings: list[dict[str, str]]
@@ -75,7 +77,8 @@ UNDER_WAY = select(func.coalesce(func.sum(tasks.c.done), 0.0)).where(
     tasks.c.job_id == jobs.c.id, tasks.c.kind == TaskKind.RUN
 )
 JOBS = select(
-    *(jobs.c[field.name] for field in fields(Job) if field.name != "under_way"),
+    *(jobs.c[field.name] for field in fields(Job) if field.name in jobs.c),
+    select(scenarios.c.name).where(scenarios.c.job_id == jobs.c.id).scalar_subquery().label("scenario"),
     UNDER_WAY.scalar_subquery().label("under_way"),
 )
 

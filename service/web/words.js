@@ -129,4 +129,6 @@ export const KINDS = {
   events: "Events",
 };
 export const titleOf = (work) =>
-  work.name || (KINDS[work.kind] ? `Untitled ${KINDS[work.kind].toLowerCase()}` : "Untitled experiment");
+  work.scenario
+    ? [work.name, work.scenario].filter(Boolean).join(": ")
+    : work.name || (KINDS[work.kind] ? `Untitled ${KINDS[work.kind].toLowerCase()}` : "Untitled experiment");

@@ -174,3 +174,10 @@ def test_the_examples_in_the_openapi_document_run(client):
     body = client.get("/openapi.json").json()["paths"]["/v1/experiments"]["post"]["requestBody"]
     examples = body["content"]["application/json"]["examples"].values()
     assert {finish(client, example["value"])[1]["kind"] for example in examples} == {"scenarios", "grid", "search"}
+
+
+def test_a_job_says_which_scenario_it_is(client):
+    finish(client, GRID)
+    client.post("/v1/jobs", json=BASE)
+    names = [job["scenario"] for job in client.get("/v1/jobs").json()["items"]]
+    assert names == [None, "model.servers=5", "model.servers=4", "model.servers=3"]

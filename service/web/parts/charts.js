@@ -69,6 +69,16 @@ const axis = (text, more) => ({
   ticks: { maxTicksLimit: 8, includeBounds: false },
   ...more,
 });
+// The margin around the data stops at zero, so that no axis offers a negative wait.
+const margin = (grace, values) => ({
+  grace,
+  afterBuildTicks(scale) {
+    if (values.some((value) => value < 0) || scale.min >= 0) return;
+    scale.min = 0;
+    scale.ticks = scale.ticks.filter((tick) => tick.value >= 0);
+  },
+});
+const lowest = (points) => points.map((point) => point.low ?? point.mean);
 const legend = (display) => ({ display, labels: { boxHeight: 2, filter: (item) => item.text } });
 
 // `bars` are {start, end, count}. Each of `curves` has a name, and a value for each bar.
@@ -140,7 +150,7 @@ export function Bands({ lines, x, y, marks = [], dots }) {
         y: axis(y, {
           suggestedMin: marks.find((mark) => "y" in mark)?.y,
           suggestedMax: marks.find((mark) => "y" in mark)?.y,
-          grace: "5%",
+          ...margin("5%", lowest(lines.flatMap((line) => line.points))),
         }),
       },
       interaction: { mode: "nearest", axis: "x", intersect: false },
@@ -178,7 +188,7 @@ export function Intervals({ rows, x, zero }) {
     options: {
       indexAxis: "y",
       scales: {
-        x: axis(x, { beginAtZero: Boolean(zero), grace: "8%" }),
+        x: axis(x, zero ? { beginAtZero: true, grace: "8%" } : margin("8%", lowest(rows))),
         y: { type: "category", offset: true, grid: { display: false }, ticks: { autoSkip: false } },
       },
       plugins: { legend: legend(false) },

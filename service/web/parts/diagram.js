@@ -73,7 +73,7 @@ function Mark({ state, x, y }) {
 }
 
 export const Key = () => html`<p class="row quiet key">
-  ${STATES.map((state) => html`<span><svg width="12" height="12" aria-hidden="true"><${Mark} state=${state} x=${6} y=${6} /></svg>${state}</span>`)}
+  ${STATES.map((state) => html`<span><svg width="12" height="12" aria-hidden="true"><${Mark} state=${state} x=${6} y=${6} /></svg>${state === "idle" ? "idle or off duty" : state}</span>`)}
 </p>`;
 
 function Occupancy({ box, now, time }) {

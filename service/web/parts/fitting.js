@@ -1,5 +1,5 @@
 // Dropping in a data file, seeing what fits it, and putting that in the model.
-import { html, useState } from "../vendor/libraries.js";
+import { html, useRef, useState } from "../vendor/libraries.js";
 import { send } from "../api.js";
 import { asYaml } from "../draft.js";
 import { counted, plain, rounded } from "../words.js";
@@ -120,9 +120,11 @@ export function Fitting(editing) {
   const [file, setFile] = useState();
   const [options, setOptions] = useState({});
   const [over, setOver] = useState(false);
-  function take([chosen]) {
-    if (!chosen) return;
-    setFile(chosen);
+  const input = useRef();
+  function take(files) {
+    if (!files.length) return;
+    input.current.files = files;
+    setFile(files[0]);
     setOptions({});
   }
   const dropping = {
@@ -134,7 +136,7 @@ export function Fitting(editing) {
     <label class="stack">
       <h2>Use your own data</h2>
       <span class="quiet">Drop in a CSV or xlsx file of durations, arrival times, or calls with their arrival, start and end.</span>
-      <input type="file" aria-label="Data file" onChange=${(event) => take(event.target.files)} />
+      <input ref=${input} type="file" aria-label="Data file" onChange=${(event) => take(event.target.files)} />
     </label>
     ${file && html`<${Fit} key="${file.name} ${file.lastModified}" file=${file} options=${options} setOptions=${setOptions} ...${editing} />`}
   </section>`;

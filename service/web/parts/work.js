@@ -149,12 +149,20 @@ export function Downloads({ path, tables }) {
   </section>`;
 }
 
+/** JSON that is broken over lines only where it is too long for one. */
+function json(value, indent = "") {
+  const flat = JSON.stringify(value, null, 1).replace(/(,?)\n\s*/g, (_, comma) => comma && ", ");
+  if (flat.length + indent.length <= 76 || typeof value !== "object" || Array.isArray(value)) return flat;
+  const inner = `${indent}  `;
+  const fields = Object.entries(value).map(([name, one]) => `${inner}${JSON.stringify(name)}: ${json(one, inner)}`);
+  return `{\n${fields.join(",\n")}\n${indent}}`;
+}
+
 // The quoted END keeps the shell from reading anything in the document, and no line of indented JSON can be END.
 export function Reproduce({ work, path, me }) {
   const key = me.open ? "" : ' -H "Authorization: Bearer $LINDLEY_KEY"';
   const address = new URL(`v1/${path.split("/")[0]}`, location.href).href;
-  const compact = (list) => list.replace(/\n\s*/g, " ").replace("[ ", "[").replace(" ]", "]");
-  const body = JSON.stringify(work.spec, null, 1).replace(/\[\n[-\d.e+,\s]*\]/g, compact);
+  const body = json(work.spec);
   const command = `curl -s -H 'Prefer: wait=60'${key} --data-binary @- '${address}' <<'END'\n${body}\nEND`;
   return html`<section>
     <div class="row ends">

@@ -112,7 +112,10 @@ function Comparing({ experiment, results, query, me, reload }) {
   const { spec } = experiment;
   const path = `experiments/${experiment.id}`;
   // JSON puts names such as "2" first, so the order comes from the list.
-  const scenarios = experiment.order.map((name) => ({
+  // A search tries its values out of order.
+  const valueOf = (name) => Number(name.split("=").at(-1));
+  const order = spec.search ? experiment.order.toSorted((a, b) => valueOf(a) - valueOf(b)) : experiment.order;
+  const scenarios = order.map((name) => ({
     name,
     ...experiment.scenarios[name],
     ...results.scenarios[name],
