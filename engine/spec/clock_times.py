@@ -4,32 +4,31 @@ import re
 from typing import Any
 
 from engine.spec.problems import Path, invalid, quote
+from engine.spec.reading import Unit
 
 TIME_OF_DAY = re.compile(r"([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?")
-UNITS = {
-    "s": 1,
-    "sec": 1,
-    "second": 1,
-    "m": 60,
-    "min": 60,
-    "minute": 60,
-    "h": 3600,
-    "hr": 3600,
-    "hour": 3600,
-    "d": 86400,
-    "day": 86400,
+UNITS: dict[Unit, tuple[int, tuple[str, ...]]] = {
+    "seconds": (1, ("s", "sec", "secs", "second")),
+    "minutes": (60, ("m", "min", "mins", "minute")),
+    "hours": (3600, ("h", "hs", "hr", "hrs", "hour")),
+    "days": (86400, ("d", "day")),
 }
 LISTS = ("schedule", "open", "times")
 FIELDS = ("first_at", "repeat_every", "period")
 WEEK = 168
 
 
+def time_unit_of(document: Any) -> Unit | None:
+    """None if its label is missing, or is no unit of the clock."""
+    label = str(document.get("time_unit")).lower().strip(". ") if isinstance(document, dict) else ""
+    return next((unit for unit, (_, others) in UNITS.items() if label in (unit, *others)), None)
+
+
 def with_clock_times_read(document: Any) -> Any:
     """With no time_unit they are hours, unless the model's other times are too large for that."""
     if not isinstance(document, dict):
         return document
-    named = str(document.get("time_unit") or "").lower().strip(". ")
-    unit = UNITS.get(named) or UNITS.get(named.removesuffix("s"))
+    named, unit = document.get("time_unit"), time_unit_of(document)
 
     def read(value: Any, path: Path, period: Any) -> Any:
         if isinstance(value, list):
@@ -47,7 +46,7 @@ def with_clock_times_read(document: Any) -> Any:
             raise invalid(
                 f"{quote(value)} is a time of day, so time_unit must be seconds, minutes, hours or days", *path
             )
-        return (int(found[1]) * 3600 + int(found[2]) * 60 + int(found[3] or 0)) / (unit or 3600)
+        return (int(found[1]) * 3600 + int(found[2]) * 60 + int(found[3] or 0)) / UNITS[unit or "hours"][0]
 
     def walk(value: Any, path: Path, horizon: Any) -> Any:
         if isinstance(value, list) and value and isinstance(value[0], dict):

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, WithJsonSchema, WrapSerializer, WrapValidator
 
+from engine.spec.clock_times import time_unit_of
 from engine.spec.fields import Count, Label, Part, lower, parse_as, parts_of
 from engine.spec.problems import Path, invalid, within
 from engine.spec.reading import FileOptions
@@ -109,6 +110,8 @@ def with_columns(document: Any, datasets: Datasets) -> Any:
     orders = {(one.dataset, one.sheet): one.column for _, one, use in found if use == Use.TIMES}
     for path, reference, use in found:
         with within(*path):
+            if reference.digest is None:
+                reference.unit = reference.unit or time_unit_of(document)
             if use == Use.SEQUENCE and reference.digest is None:
                 reference.order_by = reference.order_by or orders.get((reference.dataset, reference.sheet))
             elif use != Use.SEQUENCE and reference.order_by is not None:
