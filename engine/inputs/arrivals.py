@@ -1,11 +1,14 @@
 """Arrival processes from a file of timestamps, or of counts for each period."""
 
 import math
+import re
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
-from engine.inputs.numbers import durations, usable
+from engine.inputs.numbers import amounts, resolution, usable
 from engine.inputs.options import FitOptions
 from engine.inputs.profiles import (
     ArrivalFit,
@@ -17,20 +20,28 @@ from engine.inputs.profiles import (
     poisson_check,
     profile_of,
 )
-from engine.inputs.spelling import PERIOD, SECONDS, STAMP
+from engine.inputs.spelling import HALF, PERIOD, SECONDS, STAMP, UNITS
 from engine.inputs.stamps import DAY, Stamps, date_column_for, has_dates, label, looks_like, stamps
 from engine.inputs.tables import Table
 from engine.kernel.tables import Floats
 from engine.spec.problems import Notice, invalid, quote
 
 HOUR = 3600.0
-RATE_NAMES = ".*(rate|perhour|perh).*"
-COUNT_NAMES = f"{RATE_NAMES}|n|.*(count|volume|offered|calls|arrivals|customers|patients|orders|visits)"
+NOT_ARRIVALS = "(?!.*(abandon|answer|handled|lost|missed|duration|length|account|discount|agent|staff))"
+COMERS = "arrival|call|customer|patient|order|visit"
+RATE_NAMES = f"{NOT_ARRIVALS}(({COMERS}|s|mean|average|avg|hourly)*rates?(per.*|h|hr|min)?|.*per({'|'.join(UNITS)}))"
+COUNT_NAMES = f"{RATE_NAMES}|n|{NOT_ARRIVALS}.*(count|volume|offered|received|({COMERS})s)"
+PERIOD_NAMES = "hour|period|interval|slot|time"
+RANGE = re.compile(
+    rf"(?P<date>.* )?(?P<h>\d\d?)(?P<rest>(:\d\d)*)(?P<half>{HALF})? ?(-|\u2013|to) ?"
+    rf"(?P<end>\d\d?)(:\d\d)*(?P<end_half>{HALF})?",
+    re.IGNORECASE,
+)
 
 
 def time_columns(table: Table) -> list[int]:
     """Those with times of day, or else those with dates."""
-    found = [n for n in table.with_values() if looks_like(table, n, f"{STAMP}|{PERIOD}")]
+    found = [n for n in table.with_values if looks_like(table, n, f"{STAMP}|{PERIOD}")]
     return [n for n in found if looks_like(table, n, r".*(:|\d ?[ap]\.?m).*")] or found
 
 
@@ -40,9 +51,9 @@ def counted_column(table: Table) -> int | None:
     found = [
         n
         for n in table.named_like(COUNT_NAMES)
-        if n in table.with_values() and n not in times and not has_dates(table, n)
+        if n in table.with_values and n not in times and not has_dates(table, n)
     ]
-    return found[0] if len(found) == 1 and (times or table.named_like("hour|period|interval|slot|time")) else None
+    return found[0] if len(found) == 1 and (times or table.named_like(PERIOD_NAMES)) else None
 
 
 def from_times(
@@ -68,12 +79,30 @@ def from_times(
             "are too high."
         )
         notices.append(Notice(code="one_day", message=message))
+    if found.form != "numbers":
+        interval = no_finer_than(times, interval, options, notices)
     counts = (
         count_along(times, interval)
         if cycle == "none"
-        else count_by_day(times, interval, found.form == "dates", notices)
+        else count_by_day(times, interval, found.form == "dates", cycle, notices)
     )
     return profile_of(counts, cycle, size, poisson_check(times, counts.interval, notices), notices), unit
+
+
+def no_finer_than(times: Floats, interval: float, options: FitOptions, notices: list[Notice]) -> float:
+    """The interval, lengthened to the times' own step. Dates alone would otherwise all arrive at midnight."""
+    rounded_to = resolution(times - times.min())
+    step = math.gcd(round(rounded_to), round(DAY)) if rounded_to >= 1 else 0
+    if step < 900 or len(times) < 5:
+        return interval
+    message = (
+        f"The times are all {step / 60:g} minutes apart, or a multiple of that, and each row was counted as one "
+        "arrival. If a row is a period, set counts to the column with its arrivals."
+    )
+    notices.append(Notice(code="coarse_times", message=message))
+    if options.interval and step > interval:
+        raise invalid(f"is shorter than the {step / 60:g} minutes to which the times are rounded", "interval")
+    return max(interval, step)
 
 
 def round_number(least: float) -> float:
@@ -82,49 +111,13 @@ def round_number(least: float) -> float:
 
 
 def from_counts(table: Table, index: int, are_rates: bool, options: FitOptions) -> tuple[ArrivalFit, str | None]:
-    """Rates in the file are per unit, which is an hour where the periods are times of day."""
-    amounts = durations(table, index)
-    candidates = [n for n in time_columns(table) or table.named_like("hour|period|interval|slot|time") if n != index]
-    if (
-        options.column is None
-        and len(candidates) > 1
-        and not (candidates := [n for n in candidates if n in table.named_like(".*(start|from|begin).*")])
-    ):
-        raise invalid("is required: it is the column with each period's start", "column")
-    period = table.find(options.column, "column") if options.column else next(iter(candidates), None)
-    if period is None:
-        good = usable(table, amounts, least=1)
-        if not good.all() or options.interval is None:
-            raise invalid("is required where no column gives the periods, and then every row needs a value", "interval")
-        found, starts = (
-            Stamps(amounts.values, {}),
-            np.arange(len(good)) * options.interval * SECONDS[options.unit or "seconds"],
-        )
-    else:
-        starts_only = pc.replace_substring_regex(
-            table.columns[period],
-            r"(?i)(:\d\d|[ap]\.?m\.?) ?(-|\x{2013}|to) ?\d{1,2}(:\d\d(:\d\d)?)? ?([ap]\.?m\.?)?$",
-            r"\1",
-        )
-        found = stamps(table, period, date_column_for(table, options.date, period), starts_only)
-        if (
-            found.form == "numbers"
-            and period in table.named_like("hour")
-            and np.nanmax(found.values, initial=0) <= 24 * SECONDS[options.unit or "seconds"]
-        ):
-            found.values, found.form = found.values / SECONDS[options.unit or "seconds"] * HOUR, "times of day"
-            if (dates := date_column_for(table, options.date, period)) is not None:
-                found.values, found.form = found.values + stamps(table, dates).values, "dates"
-                found.faults["not a date"] = np.isnan(found.values)
-        good = usable(table, found, amounts, least=1)
-        starts = found.values[good]
-    unit = options.unit or (None if found.form == "numbers" else "hours")
+    given, period = amounts(table, index), period_column(table, index, options)
+    found = periods_in_order(given.values, options) if period is None else period_starts(table, period, options)
+    good = usable(table, found, given, least=1)
+    starts, unit = found.values[good], options.unit or (found.unit if found.form == "numbers" else "hours")
     size = SECONDS[unit or "seconds"]
-    gaps = np.diff(np.unique(np.round(starts, 3)))
-    if not options.interval and not len(gaps):
-        raise invalid("is required, since the file has only one period", "interval")
-    interval = options.interval * size if options.interval else float(gaps.min())
-    counts = amounts.values[good] * (interval / size if are_rates else 1)
+    interval = options.interval * size if options.interval else shortest_gap(starts)
+    counts = given.values[good] * (interval / rates_unit(table, index, found, unit) if are_rates else 1)
     laid_out = lay_out(table, found, starts, counts, interval)
     cycle = options.cycle or ("none" if found.form == "numbers" else "day")
     if cycle == "none" and len(laid_out.table) > 1:
@@ -135,6 +128,69 @@ def from_counts(table: Table, index: int, are_rates: bool, options: FitOptions) 
         fit.dispersion, table.notices[:] = None, [one for one in table.notices if one.code != "overdispersed"]
         fit.spec.pop("rate_factor", None)
     return fit, unit
+
+
+def period_column(table: Table, counts: int, options: FitOptions) -> int | None:
+    if options.column:
+        return table.find(options.column, "column")
+    candidates = [n for n in time_columns(table) or table.named_like(PERIOD_NAMES) if n != counts]
+    if len(candidates) > 1:
+        candidates = [n for n in table.named_like(".*(start|from|begin).*") if n in candidates]
+        if not candidates:
+            raise invalid("is required: it is the column with each period's start", "column")
+    return next(iter(candidates), None)
+
+
+def periods_in_order(counts: Floats, options: FitOptions) -> Stamps:
+    if np.isnan(counts).any() or options.interval is None:
+        raise invalid("is required where no column gives the periods, and then every row needs a value", "interval")
+    return Stamps(np.arange(len(counts)) * options.interval * SECONDS[options.unit or "seconds"], {})
+
+
+def period_starts(table: Table, period: int, options: FitOptions) -> Stamps:
+    dates, is_hour = date_column_for(table, options.date, period), period in table.named_like("hour")
+    distinct: Any = pc.dictionary_encode(table.columns[period])
+    starts = pa.array([start_of(cell, is_hour) for cell in distinct.dictionary.to_pylist()], pa.string())
+    found = stamps(table, period, dates, starts.take(distinct.indices))
+    size = SECONDS[options.unit or "seconds"]
+    if found.form == "numbers" and is_hour and np.nanmax(found.values, initial=0) <= 24 * size:
+        found.values, found.form = found.values / size * HOUR, "times of day"
+        if dates is not None:
+            found.values, found.form = found.values + stamps(table, dates).values, "dates"
+            found.faults["not a date"] = np.isnan(found.values)
+    return found
+
+
+def start_of(period: str, is_hour: bool) -> str:
+    """That of a range such as 8:00-8:30 or 11-1pm, where the start takes its half of the day from the end."""
+    found = RANGE.fullmatch(period) if len(period) < 80 else None
+    if not found or not (is_hour or found["rest"] or found["half"] or found["end_half"]):
+        return period
+    half = found["half"] or ""
+    if not half and found["end_half"]:
+        crosses = int(found["h"]) % 12 > int(found["end"]) % 12
+        half = "pm" if ("p" in found["end_half"].lower()) != crosses else "am"
+    return f"{found['date'] or ''}{found['h']}{found['rest'] or ':00'}{half}"
+
+
+def shortest_gap(starts: Floats) -> float:
+    gaps = np.diff(np.unique(np.round(starts, 3)))
+    if not len(gaps):
+        raise invalid("is required, since the file has only one period", "interval")
+    return float(gaps.min())
+
+
+def rates_unit(table: Table, index: int, periods: Stamps, unit: str | None) -> float:
+    """In seconds: what the column's name says that its rates are per, or else the unit."""
+    named = re.search(r"(?:per[ _]?|/ ?)([a-z]+)\W*$", table.names[index].lower())
+    if unit and named and named[1] in UNITS:
+        return UNITS[named[1]]
+    if unit and unit != "hours" and periods.form != "numbers":
+        message = (
+            f'The rates were read as per {unit[:-1]}. If they are per hour, end their column\'s name in "per hour".'
+        )
+        table.notices.append(Notice(code="unit_assumed", message=message))
+    return SECONDS[unit or "seconds"]
 
 
 def lay_out(table: Table, found: Stamps, starts: Floats, counts: Floats, interval: float) -> Counts:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 from scipy import special
 
@@ -12,7 +13,7 @@ from engine.inputs.arrivals import from_times
 from engine.inputs.durations import DurationFit, fit_durations, short
 from engine.inputs.numbers import Parsed, resolution, usable
 from engine.inputs.options import FitOptions
-from engine.inputs.profiles import FIRST_MONDAY, LENGTHS, ArrivalFit
+from engine.inputs.profiles import FIRST_MONDAY, LENGTHS, ArrivalFit, opening_time
 from engine.inputs.spelling import SECONDS
 from engine.inputs.stamps import DAY, Stamps, date_column_for, stamps
 from engine.inputs.tables import Table
@@ -63,7 +64,7 @@ def role_columns(table: Table, options: FitOptions) -> dict[str, int]:
     for role, pattern in ROLES.items():
         if (given := getattr(options, role)) is not None:
             found[role] = table.find(given, role)
-        elif len(likely := [n for n in table.named_like(pattern) if n in table.with_values()]) == 1:
+        elif len(likely := [n for n in table.named_like(pattern) if n in table.with_values]) == 1:
             found[role] = likely[0]
     return found
 
@@ -102,6 +103,17 @@ def read_calls(table: Table, options: FitOptions) -> Calls:
     return Calls(arrival, arrival.values[good][order], wait[good][order], service[good][order])
 
 
+def periods_of(times: Floats, calls: Calls, profile: ArrivalFit, size: float) -> NDArray[np.int64]:
+    interval = profile.interval * size
+    origins = {
+        "day": opening_time(calls.arrival, interval),
+        "week": FIRST_MONDAY * DAY,
+        "none": math.floor(calls.arrival.min() / DAY) * DAY * (calls.stamps.form == "dates"),
+    }
+    into = (times - origins[profile.cycle]) % LENGTHS.get(profile.cycle, math.inf)
+    return np.asarray(np.minimum(into / interval, len(profile.profile) - 1), np.int64)
+
+
 def servers_seen(calls: Calls, profile: ArrivalFit, size: float, notices: list[Notice]) -> Any:
     """When somebody who has waited starts, every server is busy. Where nobody waited, only a least number shows."""
     served = np.isfinite(calls.service)
@@ -111,9 +123,7 @@ def servers_seen(calls: Calls, profile: ArrivalFit, size: float, notices: list[N
         np.searchsorted(np.sort(starts), starts + 1e-6) - np.searchsorted(np.sort(ends), starts + 1e-6), 1
     )
     waited = waits > max(2 * resolution(waits), 0.1 * np.nanmean(calls.service))
-    origin = {"week": FIRST_MONDAY * DAY, "none": math.floor(starts.min() / DAY) * DAY * (calls.stamps.form == "dates")}
-    into = (starts - origin.get(profile.cycle, 0)) % LENGTHS.get(profile.cycle, math.inf)
-    periods = np.minimum(into / size / profile.interval, len(profile.profile) - 1).astype(int)
+    periods = periods_of(starts, calls, profile, size)
     order = np.argsort(periods, kind="stable")
     known, least = {}, {}
     for rows in np.split(order, np.flatnonzero(np.diff(periods[order])) + 1):
@@ -129,8 +139,9 @@ def servers_seen(calls: Calls, profile: ArrivalFit, size: float, notices: list[N
     if not known or (len(levels) == 1 and max(least.values()) <= max(levels)):
         return max(levels, default=int(busy.max()))
     schedule: list[list[float]] = []
+    seen = np.array(list(known))
     for period, one in enumerate(profile.profile):
-        nearest = known[min(known, key=lambda other: abs(other - period))]
+        nearest = known[seen[np.argmin(np.abs(seen - period))]]
         level = known.get(period, max(least.get(period, 0), nearest))
         if not schedule or schedule[-1][1] != level:
             schedule.append([one.start, level])
@@ -139,7 +150,7 @@ def servers_seen(calls: Calls, profile: ArrivalFit, size: float, notices: list[N
         "against the rota."
     )
     notices.append(Notice(code="servers_inferred", message=message))
-    return {"schedule": schedule}
+    return {"schedule": schedule} if len(schedule) > 1 else int(schedule[0][1])
 
 
 def fit_log(table: Table, options: FitOptions, limits: Limits) -> tuple[LogFit, str | None]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.inputs.numbers import Parsed, durations
+from engine.inputs.numbers import Parsed, durations, without_total
 from engine.inputs.spelling import SECONDS
 from engine.inputs.stamps import DAY, date_column_for, stamps
 from engine.inputs.tables import Table, read_table
@@ -30,11 +30,12 @@ def read_column(data: bytes, reference: ColumnReference, use: Use, limits: Limit
 
 
 def values_in(table: Table, reference: ColumnReference, use: Use) -> tuple[Floats, int]:
-    candidates = table.with_values()
+    candidates = table.with_values
     if reference.column is None and len(candidates) != 1:
         raise invalid(f"is required, since the file has several: {', '.join(table.names[:20])}", "column")
     index = candidates[0] if reference.column is None else table.find(reference.column, "column")
     parsed = times_in(table, index) if use == Use.TIMES else durations(table, index)
+    parsed = without_total(parsed) if use == Use.SAMPLE else parsed
     values, present = parsed.values, np.flatnonzero(np.isfinite(parsed.values))
     if not len(present):
         raise invalid(f"{quote(table.names[index])} has no usable values", "column")
@@ -63,7 +64,7 @@ def times_in(table: Table, index: int) -> Parsed:
         first = int(np.nanargmin(found.values))
         shifts = np.broadcast_to(found.offsets, found.values.shape)
         found.values = np.round(found.values - (shifts - shifts[first]) - np.floor(found.values[first] / DAY) * DAY, 6)
-    if found.unit is None:
+    if found.form == "numbers":
         found.values = durations(table, index).values  # as they are written, with no trip through seconds
     else:
         found.values = found.values / SECONDS[table.options.unit or "seconds"]

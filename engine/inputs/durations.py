@@ -92,16 +92,8 @@ def fit_durations(values: Floats, censored: Mask, notices: list[Notice]) -> Dura
     elif not any(one.fits for one in candidates) or len(seen) < 30:
         message = f"With {len(seen)} values, {len(np.unique(seen))} of them different, the fit cannot be tested well."
         notices.append(Notice(code="few_values", message=message))
-    if censored.any():
-        message = (
-            f"{censored.sum():,} values are censored. The fits allow for that, but mean and sd are of the raw values."
-        )
-        beyond = data.survival()[-1]
-        message += (
-            f" About {beyond:.0%} of durations are beyond the longest seen, and rest on the family alone."
-            * bool(beyond > 0.05)
-        )
-        notices.append(Notice(code="censored", message=message))
+    chosen = next(one for one in candidates if one.fits is not False)
+    notices.extend([censoring_notice(data)] if censored.any() else mean_notices(chosen, values))
     return DurationFit(
         n=len(values),
         mean=float(values.mean()),
@@ -112,11 +104,30 @@ def fit_durations(values: Floats, censored: Mask, notices: list[Notice]) -> Dura
         zeros=int((seen == 0).sum()),
         rounded_to=step or None,
         serial_correlation=serial_correlation(values, notices) if varies else None,
-        spec=next(one.spec for one in candidates if one.fits is not False),
+        spec=chosen.spec,
         candidates=candidates,
         histogram=histogram,
         qq=qq,
     )
+
+
+def censoring_notice(data: Grouped) -> Notice:
+    count, beyond = data.cut_counts.sum(), data.survival()[-1]
+    message = f"{count:,.0f} values are censored. The fits allow for that, but mean and sd are of the raw values."
+    if beyond > 0.05:
+        message += f" About {beyond:.0%} of durations are beyond the longest seen, and rest on the family alone."
+    return Notice(code="censored", message=message)
+
+
+def mean_notices(chosen: Candidate, values: Floats) -> Iterator[Notice]:
+    """A few huge values widen the standard error so much that the test of the mean passes anything."""
+    mean = math.inf if chosen.mean is None else chosen.mean
+    if abs(mean - values.mean()) > 0.1 * values.mean():
+        message = (
+            f"The fitted {chosen.family} has a mean of {mean:.4g}, and the data {values.mean():.4g}. "
+            f"Waits depend on it, so check the largest values, such as {values.max():g}."
+        )
+        yield Notice(code="mean_differs", message=message)
 
 
 def all_fits(values: Floats, censored: Mask, step: float, data: Grouped) -> Iterator[Fitted]:

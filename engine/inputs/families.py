@@ -25,6 +25,7 @@ class Moments:
     log_sd: float
     low: float  # the least and greatest values, give or take their rounding
     high: float
+    spacings: tuple[float, float]  # between neighbouring values, at each end
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,12 @@ def ends(low: float, high: float, data: Moments) -> dict[str, float]:
     return {"min": max(data.low - span * low**2, 0), "max": data.high + span * high**2}
 
 
+def clear_ends(low: float, high: float, data: Moments) -> dict[str, float]:
+    """With a shape below 1 the density is infinite at an end, so an end on a value would outbid any true family."""
+    support = ends(low, high, data)
+    return {"min": max(support["min"] - data.spacings[0], 0), "max": support["max"] + data.spacings[1]}
+
+
 def peaked(free: Floats, data: Moments) -> dict[str, float]:
     low, high = ends(free[0], free[1], data).values()
     return {"min": low, "mode": low + (high - low) * within(float(special.expit(free[2])), 1e-6, 1 - 1e-6), "max": high}
@@ -188,11 +195,10 @@ FAMILIES = [
     Family("uniform", lambda d: [0.05, 0.05], lambda t, d: ends(t[0], t[1], d), uniform),
     Family("triangular", peak_guess(1), peaked, triangular),
     Family("pert", peak_guess(4), peaked, pert),
-    # With a shape below 1 and a free end, the likelihood has no maximum, but a grouped one does.
     Family(
         "beta",
         beta_guess,
-        lambda t, d: {"alpha": shape(t[0], 0.1, 1e4), "beta": shape(t[1], 0.1, 1e4)} | ends(t[2], t[3], d),
+        lambda t, d: {"alpha": shape(t[0], 0.1, 1e4), "beta": shape(t[1], 0.1, 1e4)} | clear_ends(t[2], t[3], d),
         beta,
     ),
     Family("poisson", lambda d: [log(d.mean)], lambda t, _: {"mean": exp(t[0])}, poisson, whole=True),

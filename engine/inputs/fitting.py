@@ -1,5 +1,6 @@
 """From a data file to something that a model can use: the one way in to fitting."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -8,7 +9,7 @@ from pydantic import BaseModel, Field
 from engine.inputs.arrivals import RATE_NAMES, counted_column, from_counts, from_times, time_columns
 from engine.inputs.call_logs import ROLES, LogFit, fit_log, role_columns
 from engine.inputs.durations import DurationFit, fit_durations
-from engine.inputs.numbers import durations, flags, usable
+from engine.inputs.numbers import durations, flags, usable, without_total
 from engine.inputs.options import OF_KINDS, FitOptions
 from engine.inputs.profiles import ArrivalFit
 from engine.inputs.stamps import date_column_for, has_dates, stamps
@@ -16,7 +17,7 @@ from engine.inputs.tables import Skipped, Table, read_table
 from engine.limits import Limits
 from engine.spec.problems import Notice, invalid, quote
 
-HARMLESS = ("empty row", "above the table", "comment")
+HARMLESS = ("empty row", "above the table", "comment", "the header again")
 
 
 class Reading(BaseModel):
@@ -77,12 +78,23 @@ def likely_kind(table: Table, options: FitOptions) -> str:
         return "arrivals"
     if options.column is None and len(role_columns(table, options)) == len(ROLES):
         return "log"
-    chosen = table.with_values() if options.column is None else [table.find(options.column, "column")]
-    dated = any(has_dates(table, n) for n in chosen) and all(
-        n in time_columns(table) or has_dates(table, n) for n in chosen
-    )
+    chosen = table.with_values if options.column is None else [table.find(options.column, "column")]
+    times, dates = time_columns(table), [n for n in chosen if has_dates(table, n)]
+    dated = dates and all(n in times or n in dates for n in chosen)
     counted = options.column is None and counted_column(table) is not None
-    return "arrivals" if options.interval or options.cycle or options.date or dated or counted else "durations"
+    is_asked = options.interval or options.cycle or options.date
+    return "arrivals" if is_asked or dated or counted or are_arrival_times(table, chosen) else "durations"
+
+
+def are_arrival_times(table: Table, columns: list[int]) -> bool:
+    """By name, and by their order, since gaps between arrivals often have such a name too."""
+    if len(columns) != 1 or columns[0] not in table.named_like(
+        "arriv(al|ed)(times?|at)?(s|secs?|seconds|min|minutes)?"
+    ):
+        return False
+    times = stamps(replace(table, notices=[]), columns[0]).values
+    times = times[np.isfinite(times)]
+    return len(times) >= 10 and bool((np.diff(times) >= 0).all())
 
 
 def only_column(table: Table, options: FitOptions, candidates: list[int]) -> int:
@@ -104,8 +116,8 @@ def fit_a_column(table: Table, options: FitOptions) -> tuple[DurationFit, str | 
     option = "observed" if options.observed else "censored"
     given = options.observed or options.censored
     flag = table.find(given, option) if given else next(iter(table.named_like("(is)?censored")), None)
-    index = only_column(table, options, [n for n in table.with_values() if n != flag and not has_dates(table, n)])
-    parsed = durations(table, index)
+    index = only_column(table, options, [n for n in table.with_values if n != flag and not has_dates(table, n)])
+    parsed = without_total(durations(table, index))
     if flag is None:
         good, censored = usable(table, parsed), np.zeros(len(table.lines), bool)
     else:
@@ -126,7 +138,7 @@ def fit_arrivals(table: Table, options: FitOptions) -> tuple[ArrivalFit, str | N
         return from_counts(table, index, option == "rates", options)
     if index is not None:
         return fit_arrivals(table, options.model_copy(update={"column": None}))
-    candidates = time_columns(table) or table.with_values()
+    candidates = time_columns(table) or table.with_values
     named = [n for n in candidates if n in table.named_like(ROLES["arrival"])]
     index = only_column(table, options, named or candidates)
     found = stamps(table, index, date_column_for(table, options.date, index))

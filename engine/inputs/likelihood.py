@@ -51,8 +51,10 @@ class Grouped:
             float(max(distinct[0] - half[0] / 1e3, 0) + 0.49 * step * (distinct[0] > 0)),
             float(max(distinct[-1] - 0.49 * step, values.max() * censored.any())),
         )
+        gaps, (least, most) = np.diff(distinct) if len(distinct) > 1 else np.zeros(1), sorted(reach)
+        spacings = float(gaps[0] / counts[0]), float(gaps[-1] / counts[-1])
         moments = Moments(
-            float(values.mean()), float(values.var()), float(logs.mean()), float(logs.std()), *sorted(reach)
+            float(values.mean()), float(values.var()), float(logs.mean()), float(logs.std()), least, most, spacings
         )
         return cls(low, high, np.add.reduceat(counts, starts).astype(float), cut_at, totals, moments)
 

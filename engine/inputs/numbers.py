@@ -111,26 +111,33 @@ def plain_numbers(table: Table, index: int) -> Floats:
 
 def clock_durations(table: Table, index: int) -> Floats:
     """In seconds."""
-    parts = groups(
-        table.columns[index], r"(?P<minus>-)?(?P<a>\d{1,9}):(?P<b>[0-5]\d)(?::(?P<c>[0-5]\d))?(?P<fraction>[.,]\d+)?"
-    )
+    # A spreadsheet shows a duration under an hour as a time after midnight.
+    texts = pc.replace_substring_regex(table.columns[index], r"(?i)^12(:\d\d:\d\d) ?am$", r"0\1")
+    parts = groups(texts, r"(?P<minus>-)?(?P<a>\d{1,9}):(?P<b>[0-5]\d)(?::(?P<c>[0-5]\d))?(?P<fraction>[.,]\d+)?")
     a, b, c = (floats(parts[name]) for name in "abc")
-    fraction, short = floats(parts["fraction"], 0), np.isfinite(a) & np.isnan(c)
-    form = table.options.clock
+    fraction, short, long = floats(parts["fraction"], 0), np.isfinite(a) & np.isnan(c), np.isfinite(c)
+    # A spreadsheet takes a typed 1:15 for hours and minutes, and saves it as 01:15:00.
+    is_retyped = long.any() and not (c + fraction)[long].any() and (a > 0).sum() >= max(np.isfinite(a).sum() / 4, 3)
+    if is_retyped:
+        short |= long
+    form = table.options.clock or clock_named(table.names[index])
     if short.any() and form is None:
-        name = table.names[index].lower()
-        if re.search(r"\bh+:m", name) and not re.search(r"m:s", name):
-            form = "h:m"
-        elif re.search(r"\bm+:s", name) or fraction[short].any() or (np.isfinite(c).any() and (a[short] < 60).all()):
-            form = "m:s"
-        else:
+        if is_retyped or not (fraction[short].any() or (long.any() and (a[short] < 60).all())):
+            cause = " A spreadsheet turns a typed 1:15 into 01:15:00." * bool(is_retyped)
             raise invalid(
-                f"{first_of(table, index, short)} may be minutes and seconds, or hours and minutes. Set clock "
+                f"{first_of(table, index, short)} may be minutes and seconds, or hours and minutes.{cause} Set clock "
                 "to m:s or h:m.",
                 "clock",
             )
+        form = "m:s"
     seconds = np.where(short, (a * 60 + b + fraction) * (60 if form == "h:m" else 1), a * 3600 + b * 60 + c + fraction)
     return np.where(np.asarray(pc.equal(parts["minus"], "-")), -seconds, seconds)
+
+
+def clock_named(name: str) -> str | None:
+    if re.search(r"\bh+:m+(?![m:])", name.lower()):
+        return "h:m"
+    return "m:s" if re.search(r"(?<![:\w])m+:s", name.lower()) else None
 
 
 def worded_seconds(text: str) -> float:
@@ -153,25 +160,50 @@ def worded_seconds(text: str) -> float:
 
 
 def durations(table: Table, index: int) -> Parsed:
-    """A bare number is taken as it is. Any other spelling is converted to the option `unit`."""
+    """A bare number is taken as it is. One with a unit, in its cell or its column's name, is converted to `unit`."""
     texts, values, unit = table.columns[index], plain_numbers(table, index), None
-    missing = is_missing(texts)
+    missing, stated = is_missing(texts), table.units[index]
+    if stated and (unit := table.options.unit or unit_of(stated)):
+        values = values * (stated / SECONDS[unit])
     if (np.isnan(values) & ~missing).any():
         seconds, worded = clock_durations(table, index), matches(texts, SPAN) & matches(texts, ".{0,80}")
         if worded.any():
             distinct = pc.dictionary_encode(texts.filter(pa.array(worded)))
             seconds[worded] = np.array([*map(worded_seconds, distinct.dictionary.to_pylist())])[distinct.indices]
         if np.isfinite(seconds).any():
-            unit = table.options.unit or "seconds"
-            if (bare := np.isfinite(values) & (values != 0)).any() and table.options.unit is None:
+            is_assumed, unit = not (unit or table.options.unit), unit or table.options.unit or "seconds"
+            if (bare := np.isfinite(values) & (values != 0)).any() and is_assumed:
                 message = (
                     f"Some durations have a unit and some have none. {first_of(table, index, bare)} was read as "
                     "seconds."
                 )
                 table.notices.append(Notice(code="unit_assumed", message=f"{message} If that is wrong, set unit."))
             values = np.where(np.isnan(values), seconds / SECONDS[unit], values)
-    name = quote(table.names[index])
-    faults = {f"no value in {name}": missing, f"not a number or a duration in {name}": np.isnan(values) & ~missing}
+    return checked(table, index, values, "a number or a duration", unit)
+
+
+def amounts(table: Table, index: int) -> Parsed:
+    """Counts or rates."""
+    return checked(table, index, plain_numbers(table, index), "a number", None)
+
+
+def unit_of(seconds: float | None) -> str | None:
+    return next((name for name, size in SECONDS.items() if size == seconds), None)
+
+
+def without_total(parsed: Parsed) -> Parsed:
+    """A spreadsheet's sum under a column need have no label."""
+    rows = np.flatnonzero(parsed.values > 0)
+    if len(rows) > 5 and np.isclose(parsed.values[rows[-1]], parsed.values[rows[:-1]].sum(), rtol=1e-6, atol=0):
+        is_total = np.arange(len(parsed.values)) == rows[-1]
+        faults = parsed.faults | {"the sum of the rows above": is_total}
+        return Parsed(np.where(is_total, np.nan, parsed.values), faults, parsed.unit)
+    return parsed
+
+
+def checked(table: Table, index: int, values: Floats, wanted: str, unit: str | None) -> Parsed:
+    name, missing = quote(table.names[index]), is_missing(table.columns[index])
+    faults = {f"no value in {name}": missing, f"not {wanted} in {name}": np.isnan(values) & ~missing}
     faults |= {f"negative in {name}": values < 0, f"over {LARGEST:g} in {name}": values > LARGEST}
     return Parsed(np.where((values >= 0) & (values <= LARGEST), values + 0.0, np.nan), faults, unit)
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 from scipy import special, stats
 
 from engine.inputs.durations import REJECTED_BELOW, short
 from engine.inputs.numbers import resolution
 from engine.inputs.stamps import DAY, label
+from engine.inputs.tables import Mask
 from engine.kernel.tables import Floats
 from engine.spec.problems import Notice, invalid
 
@@ -75,8 +77,22 @@ def periods_in_a_day(interval: float) -> int:
     return round(DAY / interval)
 
 
-def count_by_day(times: Floats, interval: float, dated: bool, notices: list[Notice]) -> Counts:
-    periods, first = periods_in_a_day(interval), math.floor(times.min() / DAY)
+def opening_time(times: Floats, interval: float) -> float:
+    """Midnight, unless a shift runs through it. Each of its nights would then be cut in two, and count as two days."""
+    ordered = np.sort(times % DAY)
+    breaks = np.diff(ordered, prepend=ordered[-1] - DAY)
+    longest = breaks.max()
+    is_closed = longest >= DAY / 8 and len(times) * longest / DAY > 20
+    if not is_closed or breaks[0] > min(longest / 4, DAY / 24):
+        return 0.0
+    return math.floor(float(ordered[np.argmax(breaks)]) / interval) * interval
+
+
+def count_by_day(times: Floats, interval: float, dated: bool, cycle: Cycle, notices: list[Notice]) -> Counts:
+    periods = periods_in_a_day(interval)
+    opening = opening_time(times, DAY / periods) if cycle == "day" else 0.0
+    times = times - opening if dated or not opening else (times - opening) % DAY
+    first = math.floor(times.min() / DAY)
     days = math.floor(times.max() / DAY) - first + 1
     check_size(days, periods)
     cells = np.minimum((times - first * DAY) / DAY * periods + 1e-9, days * periods - 0.5).astype(np.int64)
@@ -92,7 +108,7 @@ def count_by_day(times: Floats, interval: float, dated: bool, notices: list[Noti
                 "it covers."
             )
             notices.append(Notice(code="part_of_a_day", message=message))
-    return Counts(table, DAY / periods, 0.0, first if dated else None)
+    return Counts(table, DAY / periods, opening, first if dated else None)
 
 
 def count_along(times: Floats, interval: float) -> Counts:
@@ -131,8 +147,10 @@ def poisson_check(times: Floats, interval: float, notices: list[Notice]) -> Chec
     return check
 
 
-def dispersion_check(totals: Floats, groups: Floats, notices: list[Notice]) -> tuple[Check | None, float]:
+def dispersion_check(totals: Floats, groups: NDArray[np.int64], notices: list[Notice]) -> tuple[Check | None, float]:
     """Also returns the variance of a factor, with mean 1, that would explain the days' excess."""
+    ever_open = np.isin(groups, groups[totals > 0])
+    totals, groups = totals[ever_open], groups[ever_open]
     names, index = np.unique(groups, return_inverse=True)
     freedom = len(totals) - len(names)
     if freedom < 2:
@@ -161,36 +179,43 @@ def dispersion_check(totals: Floats, groups: Floats, notices: list[Notice]) -> t
     return check, variance
 
 
+def open_days(table: Floats, notices: list[Notice]) -> Mask:
+    """A day with no arrival was closed, unless arrivals are so rare that chance explains such days."""
+    totals, observed = np.nansum(table, axis=1), np.isfinite(table).any(axis=1)
+    if not totals.any():
+        raise invalid("has no arrivals")
+    quiet = int((observed & (totals == 0)).sum())
+    by_chance = stats.binom.sf(quiet - 1, observed.sum(), math.exp(-totals[observed].mean())) >= REJECTED_BELOW
+    is_open = np.where(by_chance, observed, totals > 0)
+    if empty := int((~is_open).sum()):
+        message = f"{empty:,} of the {len(table):,} days have no arrivals. They were taken to be closed, and left out."
+        notices.append(Notice(code="closed_days", message=message))
+    return is_open
+
+
+def weekdays_differ(totals: Floats, weekdays: NDArray[np.int64]) -> bool:
+    """By a one-way analysis of variance."""
+    groups = [totals[weekdays == day] for day in np.unique(weekdays)]
+    if len(groups) < 2 or len(totals) < len(groups) + 5:
+        return False
+    within = sum(((days - days.mean()) ** 2).sum() for days in groups) / (len(totals) - len(groups))
+    between = sum(len(days) * (days.mean() - totals.mean()) ** 2 for days in groups) / (len(groups) - 1)
+    with np.errstate(all="ignore"):
+        return bool(special.fdtrc(len(groups) - 1, len(totals) - len(groups), between / within) < REJECTED_BELOW)
+
+
 def profile_of(counts: Counts, cycle: Cycle, unit: float, poisson: Check | None, notices: list[Notice]) -> ArrivalFit:
     """`unit` is the model's unit of time, in seconds."""
     table = counts.table
     weekdays = (np.arange(len(table)) + (counts.first_day or 0) - FIRST_MONDAY) % 7
-    is_open = np.nansum(table, axis=1) > 0
-    if not is_open.any():
-        raise invalid("has no arrivals")
+    is_open = open_days(table, notices)
     if cycle == "week" and (counts.first_day is None or len(table) < 7):
         raise invalid("can be week only for data with dates that span at least a week", "cycle")
     is_whole = is_open & ~np.isnan(table[:, ~np.isnan(table).all(axis=0)]).any(axis=1)
     totals = np.nansum(table[is_whole], axis=1)
     dispersion, variance = dispersion_check(totals, weekdays[is_whole] * (cycle == "week"), notices)
-    if empty := int((~is_open).sum()):
-        message = f"{empty:,} of the {len(table):,} days have no arrivals. They were taken to be closed, and left out."
-        notices.append(Notice(code="closed_days", message=message))
-    by_weekday = [totals[weekdays[is_whole] == day] for day in np.unique(weekdays[is_whole])]
-    if (
-        cycle == "day"
-        and counts.first_day is not None
-        and variance
-        and len(totals) >= len(by_weekday) + 5
-        and len(by_weekday) > 1
-    ):
-        with np.errstate(all="ignore"):
-            within = sum(((days - days.mean()) ** 2).sum() for days in by_weekday) / (len(totals) - len(by_weekday))
-            between = sum(len(days) * (days.mean() - totals.mean()) ** 2 for days in by_weekday) / (len(by_weekday) - 1)
-            if special.fdtrc(len(by_weekday) - 1, len(totals) - len(by_weekday), between / within) < REJECTED_BELOW:
-                notices.append(
-                    Notice(code="weekdays_differ", message="The days of the week differ. Set cycle to week.")
-                )
+    if cycle == "day" and counts.first_day is not None and variance and weekdays_differ(totals, weekdays[is_whole]):
+        notices.append(Notice(code="weekdays_differ", message="The days of the week differ. Set cycle to week."))
     parts = [table[is_open & (weekdays == day)] for day in range(7)] if cycle == "week" else [table[is_open]]
     arrivals = np.concatenate([np.nansum(part, axis=0) for part in parts])
     days = np.concatenate([np.isfinite(part).sum(axis=0) for part in parts])

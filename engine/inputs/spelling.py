@@ -11,7 +11,9 @@ UNITS = (
     | dict.fromkeys(("days", "day", "d"), 86400.0)
 )
 GAPS = " \u00a0\u202f\u2009'\u2019_"  # between thousands
-NUMBER = rf"[-+\u2212]?(?:\d+(?:[.,{GAPS}]\d{{3}})*(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?".replace(r"\u2212", "\u2212")
+NUMBER = rf"[-+\u2212]?(?:\d+(?:[.,{GAPS}]\d{{3}}){{0,8}}(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?".replace(
+    r"\u2212", "\u2212"
+)
 MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
 DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
@@ -24,11 +26,20 @@ ZONE = r" ?(?:z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)"
 CLOCK = r"\d+:\d\d(?::\d\d)?(?:[.,]\d+)?"
 TIME = rf"(?:{CLOCK}(?:{HALF})?|\d{{1,2}}{HALF})(?:{ZONE})?"
 STAMP = rf"{DATE}(?:(?:t|,? +(?:at +)?){TIME})?|{TIME}"
-SPAN = rf"(?:{NUMBER} ?(?:{'|'.join(UNITS)})\.?,? ?)+(?:{CLOCK})?"
+# The repeats are bounded, since the time to fail on 1m.1m.1m... doubles with each.
+SPAN = rf"(?:{NUMBER} ?(?:{'|'.join(UNITS)})\.?,? ?){{1,5}}(?:{CLOCK})?"
 PERIOD = rf"(?:{STAMP}|\d{{1,2}}) ?(?:-|\u2013|to) ?(?:{TIME})".replace(r"\u2013", "\u2013")
 
 VALUE = re.compile(rf"{NUMBER}|{STAMP}|{SPAN}|{PERIOD}", re.IGNORECASE)
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "-", "--", "\u2013", "\u2014", "?", ".", "\\n", "nat"}
+
+
+def unit_named(name: str) -> float | None:
+    """In seconds: the unit in a column's name, such as "talk (min)" or "wait_seconds"."""
+    found = re.search(
+        r"[(\[](?:in )?([a-z]+)\.?[)\]]$|(?:^|[ _])(seconds|secs?|minutes|mins|hours|hrs|ms)$", name.lower()
+    )
+    return UNITS.get(found[1] or found[2]) if found else None
 
 
 def is_value(cell: str) -> bool:

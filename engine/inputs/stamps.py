@@ -9,7 +9,17 @@ import numpy as np
 import pyarrow.compute as pc
 from dateutil import parser
 
-from engine.inputs.numbers import Parsed, clock_durations, first_of, floats, groups, is_missing, matches, plain_numbers
+from engine.inputs.numbers import (
+    Parsed,
+    clock_durations,
+    first_of,
+    floats,
+    groups,
+    is_missing,
+    matches,
+    plain_numbers,
+    unit_of,
+)
 from engine.inputs.spelling import DATE, HALF, SECONDS, STAMP, WEEKDAY
 from engine.inputs.tables import Table
 from engine.kernel.tables import Floats
@@ -17,6 +27,8 @@ from engine.spec.problems import Notice, invalid, quote
 
 DAY = 86400.0
 EPOCH = dt.date(1970, 1, 1)
+SERIAL_EPOCH = 25_569  # a spreadsheet's number for the first day of 1970
+SERIALS = (32_874, 54_789)  # 1990 to 2050
 PARTS = (
     rf"(?P<date>{DATE})?(?:t|,? *(?:at +)?)"
     rf"(?:(?P<h>\d{{1,3}})(?::(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d))?(?P<fraction>[.,]\d+)?)?(?P<half>{HALF})?"
@@ -38,7 +50,27 @@ def looks_like(table: Table, index: int, pattern: str) -> bool:
 
 
 def has_dates(table: Table, index: int) -> bool:
-    return looks_like(table, index, f"{DATE}.*")
+    return looks_like(table, index, f"{DATE}.*") or has_serial_dates(table, index)
+
+
+def has_serial_dates(table: Table, index: int) -> bool:
+    """A spreadsheet's dates, shown as numbers of days. As seconds they would all fall in the middle of one day."""
+    cells = table.sample(index)
+    found = [one for cell in cells if (one := re.fullmatch(r"\d{5}(?:[.,](\d+))?|\d\.(\d{14})e\+04", cell))]
+    days = [float(one[0].replace(",", ".")) for one in found]
+    if len(found) <= 0.9 * len(cells) or table.units[index] or not SERIALS[0] < min(days) <= max(days) < SERIALS[1]:
+        return False
+    is_fine = 4 * sum(abs(day * 1000 - round(day * 1000)) > 1e-4 for day in days) > len(days)
+    is_named = re.search(r"(?<![a-z])(dat(e|um)|day$)", table.names[index].lower()) is not None
+    return is_named or (is_fine and max(days) - min(days) < 1500)
+
+
+def serial_dates(table: Table, index: int, days: Floats) -> Stamps:
+    message = f"The numbers in {quote(table.names[index])} were read as a spreadsheet's dates, in days since 1900."
+    table.notices.append(Notice(code="serial_dates", message=message))
+    # A fraction of a day cannot hold a second exactly, and 09:00 must not become 08:59:59.97.
+    seconds = np.rint((days - SERIAL_EPOCH) * DAY)
+    return Stamps(np.where((days > SERIALS[0]) & (days < SERIALS[1]), seconds, np.nan), {}, "seconds", "dates")
 
 
 def stamps(table: Table, index: int, date_column: int | None = None, texts: Any = None) -> Stamps:
@@ -64,12 +96,17 @@ def stamps(table: Table, index: int, date_column: int | None = None, texts: Any 
 def numbered(table: Table, index: int) -> Stamps:
     values = plain_numbers(table, index)
     values[~((values >= 0) & (values < 1e15))] = np.nan
+    if has_serial_dates(table, index):
+        return serial_dates(table, index, values)
+    stated = table.units[index]
     middle = np.nanmedian(values) if np.isfinite(values).any() else 0
     for per_second in (1, 1000):
-        if 9e8 < middle / per_second < 4e9 and table.options.unit in (None, "seconds"):
+        if 9e8 < middle / per_second < 4e9 and (stated or 1) <= 1:
             message = f"The numbers in {quote(table.names[index])} were read as Unix times, so times of day are in UTC."
             table.notices.append(Notice(code="utc", message=message))
             return Stamps(values / per_second, {}, "seconds", "dates")
+    if stated:
+        return Stamps(values * stated, {}, unit_of(stated) or "seconds")
     return Stamps(values * SECONDS[table.options.unit or "seconds"], {})
 
 

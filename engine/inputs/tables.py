@@ -1,9 +1,10 @@
 """From a file's bytes to named columns of text. Every row that is left out is counted, with its reason."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from array import array
+from collections.abc import Iterable, Iterator, MutableSequence, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain, islice
 from typing import Any
 
@@ -13,16 +14,24 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
-from engine.inputs.spelling import MISSING, is_value
+from engine.inputs.headers import Layout, find_layout, names_of
+from engine.inputs.spelling import MISSING, is_value, unit_named
 from engine.inputs.text_files import DELIMITERS, SAMPLE_LINES, Rows, decode, text_rows
 from engine.inputs.workbooks import is_workbook, workbook_rows
 from engine.limits import Limits
 from engine.spec.problems import Notice, invalid, quote, suggest
 from engine.spec.reading import FileOptions
 
-MOST_COLUMNS = 1000
+MOST_CELLS = 50_000_000
 BATCH_CELLS = 200_000
-TOTAL = re.compile(r"\s*(grand |sub-?)?(totals?|sum|average|mean)\s*:?\s*", re.IGNORECASE)
+TOTAL = re.compile(
+    r"\s*((grand |sub-?)?totals?( (calls|time|duration))?|sum|average|mean|summe|gesamt|totale|totaal|somme)\s*:?\s*",
+    re.IGNORECASE,
+)
+STATISTIC = re.compile(
+    r"(n|count|min|max|minimum|maximum|median|avg|sd|st\w*\.? ?dev\w*|std|variance)\.?:?", re.IGNORECASE
+)
+FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,:/-"}
 
 Mask = NDArray[np.bool_]
 
@@ -49,6 +58,7 @@ class Table:
     skips: Skips
     read_as: dict[str, str]
     options: FileOptions
+    units: list[float | None]  # in seconds, where the header gives one
     notices: list[Notice] = field(default_factory=list)
 
     def find(self, wanted: str, option: str) -> int:
@@ -72,15 +82,21 @@ class Table:
         some = self.columns[index].take(np.unique(np.linspace(0, len(self.lines) - 1, SAMPLE_LINES).astype(int)))
         return [cell for cell in some.to_pylist() if cell.lower() not in MISSING]
 
+    @cached_property
     def with_values(self) -> list[int]:
         """The columns of numbers or times, less those that only number the rows."""
         found = [n for n in range(len(self.names)) if 2 * sum(map(is_value, cells := self.sample(n))) > len(cells)]
         return [n for n in found if not self.is_counter(n)] or found
 
     def is_counter(self, index: int) -> bool:
-        first = self.columns[index][:50].to_pylist()
-        counts = len(first) > 3 and any(first == [str(n) for n in range(at, at + len(first))] for at in (0, 1))
-        return counts or index in self.named_like("id|(call|customer|patient|order|case|job|ticket|row)(id|no|number)")
+        name, first = plain_name(self.names[index]), self.columns[index][:50].to_pylist()
+        if re.fullmatch(r"id|index|unnamed0|(call|customer|patient|order|case|job|ticket|row)(id|no|number)", name):
+            return True
+        if self.units[index] or re.search("time|duration|wait|service", name):
+            return False
+        if index == 0 and name == "1" and self.names[1:2] != ["2"] and all(map(str.isdecimal, first)):
+            return len(set(first)) == len(first)  # an index that pandas left unnamed, of rows that were filtered
+        return len(first) > 3 and any(first == [str(n) for n in range(at, at + len(first))] for at in (0, 1))
 
     def skip(self, rows: Mask, reason: str) -> None:
         self.skips.add(reason, self.lines[rows])
@@ -114,35 +130,91 @@ def build(rows: Rows, read_as: dict[str, str], options: FileOptions, ragged: boo
     """With `ragged`, a short row lacks its last cells. Otherwise nobody can tell which it lacks."""
     skips = Skips()
     head = [(line, [cell.strip() for cell in row]) for line, row in islice(rows, SAMPLE_LINES)]
-    start, header, width = find_start(head, options.header)
-    for index, (line, row) in enumerate(head[:start]):
-        if index != header:
-            skips.add("above the table" if any(row) else "empty row", [line])
-    given = head[header][1] if header is not None else []
-    if not ragged and len(given) != width:
-        given = [" ".join(given)] if width == 1 else given[-width:] if given[:1] == ["#"] else []
-    names = [
-        " ".join(name.lstrip("#").split())[:200] or str(n) for n, name in enumerate([*given, *[""] * width][:width], 1)
-    ]
-    batches, lines = [], []
-    body = chain(head[start:], rows)
-    while batch := list(islice(body, max(BATCH_CELLS // width, 1))):
-        kept = [
-            (line, row)
-            for line, row in batch
-            if (len(row) == width and is_plain(row)) or mend(line, row, width, ragged, skips)
-        ]
-        if kept:
-            lines.append(np.array([line for line, _ in kept], np.int64))
-            batches.append([pa.array(cells, pa.string()) for cells in zip(*(row for _, row in kept), strict=True)])
-    if not batches:
+    top = [row for _, row in head]
+    layout = find_layout(top, options.header)
+    for index, (line, row) in enumerate(head[: layout.start]):
+        if index not in (layout.header, layout.units):
+            is_lost = len(row) == layout.width > 1 and any(map(is_value, row))
+            skips.add("values above the header" if is_lost else "above the table" if any(row) else "empty row", [line])
+    given = names_of(top, layout, ragged)
+    columns, lines = columns_of(chain(head[layout.start :], rows), layout.width, ragged, skips)
+    names = [name or str(number) for number, name in enumerate(given, 1)]
+    table = Table(names, columns, lines, skips, read_as, options, units_of(top, layout, given))
+    if layout.header is not None:
+        drop(table, repeated_headers(table, top[layout.header]), "the header again")
+    drop(table, statistics_below(table), "a total or an average")
+    if not len(table.lines):
         raise invalid("has no rows of data")
-    columns = [pc.utf8_trim_whitespace(pa.concat_arrays(parts)) for parts in zip(*batches, strict=True)]
-    return Table(names, columns, np.concatenate(lines), skips, read_as, options)
+    return table
 
 
-def is_plain(row: list[str]) -> bool:
-    return row[0][:1].isdigit()
+def units_of(top: list[list[str]], layout: Layout, names: list[str]) -> list[float | None]:
+    below = [*(top[layout.units] if layout.units else ()), *[""] * layout.width]
+    return [unit_named(f"({unit.strip('()[]')})") or unit_named(name) for name, unit in zip(names, below, strict=False)]
+
+
+def columns_of(body: Rows, width: int, ragged: bool, skips: Skips) -> tuple[list[Any], NDArray[np.int64]]:
+    """With the line of each row that is kept."""
+    batches, lines = [], array("q")
+    for cells in batches_of(body, width, ragged, skips, lines):
+        batches.append([pa.array(cells[index::width], pa.string()) for index in range(width)])
+        if len(lines) * width > MOST_CELLS:
+            raise invalid(f"has over {MOST_CELLS:,} cells. Leave out the columns that are not needed.")
+    if not lines:
+        raise invalid("has no rows of data")
+    return [tidy(pa.concat_arrays(parts)) for parts in zip(*batches, strict=True)], np.array(lines, np.int64)
+
+
+def batches_of(body: Rows, width: int, ragged: bool, skips: Skips, lines: MutableSequence[int]) -> Iterator[list[str]]:
+    """Cells, row after row. Keeping a list for each row would have the garbage collector take most of the time."""
+    cells: list[str] = []
+    for line, row in body:
+        if (len(row) == width and row[0][:1].isdigit()) or mend(line, row, width, ragged, skips):
+            lines.append(line)
+            cells += row
+            if len(cells) >= BATCH_CELLS:
+                yield cells
+                cells = []
+    yield cells
+
+
+def tidy(column: Any) -> Any:
+    if not pc.all(pc.string_is_ascii(column)).as_py():
+        for wide, sign in FULL_WIDTH.items():
+            column = pc.replace_substring(column, wide, sign)
+    return pc.utf8_trim_whitespace(column)
+
+
+def drop(table: Table, rows: Mask, reason: str) -> None:
+    if rows.any():
+        table.skip(rows, reason)
+        table.columns, table.lines = [one.filter(pa.array(~rows)) for one in table.columns], table.lines[~rows]
+
+
+def repeated_headers(table: Table, header: list[str]) -> Mask:
+    """As there are where files were joined. The rows under one in another order would be read as the wrong columns."""
+    is_names, is_same = np.ones((2, len(table.lines)), bool)
+    if len(header) != len(table.columns) or any(map(is_value, header)):
+        return ~is_names
+    for name, column in zip(header, table.columns, strict=True):
+        is_names &= np.asarray(pc.is_in(column, pa.array(header)), bool)
+        is_same &= np.asarray(pc.equal(column, name), bool)
+    for row in np.flatnonzero(is_names & ~is_same)[:100]:
+        if sorted(column[row].as_py() for column in table.columns) == sorted(header):
+            raise invalid(f"has the header again at line {table.lines[row]}, in another order. Give it one order.")
+    return is_same
+
+
+def statistics_below(table: Table) -> Mask:
+    """Rows such as "Median,70" after the table's last break. Before it, Max may be somebody's name."""
+    found = np.zeros(len(table.lines), bool)
+    for row in range(len(found) - 1, max(len(found) - 20, 0), -1):
+        cells = [cell for column in table.columns if (cell := column[row].as_py())]
+        found[row] = len(cells) > 1 and STATISTIC.fullmatch(cells[0]) is not None
+        if not found[row] and any(map(is_value, cells)):
+            found[row:] &= table.lines[row:] - table.lines[row] > np.arange(len(found) - row)
+            break
+    return found
 
 
 def mend(line: int, row: list[str], width: int, ragged: bool, skips: Skips) -> bool:
@@ -159,59 +231,7 @@ def mend(line: int, row: list[str], width: int, ragged: bool, skips: Skips) -> b
     elif len(row) < width and not ragged:
         reason = "fewer cells than the other rows"
     else:
-        row[:] = [*row, *[""] * width][:width]
+        row[width:] = [""] * (width - len(row))
         return True
     skips.add(reason, [line])
     return False
-
-
-def find_start(head: list[tuple[int, list[str]]], has_header: bool | None) -> tuple[int, int | None, int]:
-    """The indexes of the first row of data and of the header, and the number of columns."""
-    filled = [(index, row) for index, (_, row) in enumerate(head) if any(row)]
-    valued = [(index, row) for index, row in filled if any(map(is_value, row)) and not row[0].startswith("# ")]
-    if not valued:
-        raise invalid(f"has no numbers or times in its first {SAMPLE_LINES} lines" if filled else "is empty")
-    width = Counter(len(row) for _, row in valued).most_common(1)[0][0]
-    typical = [row for _, row in valued if len(row) == width]
-    numeric = [n for n in range(width) if 2 * sum(is_value(row[n]) for row in typical) > len(typical)]
-
-    def is_data(row: list[str]) -> bool:
-        cells = [row[n] for n in numeric if n < len(row)]
-        if any(map(is_value, cells)) and all(is_value(cell) or cell.lower() in MISSING for cell in cells):
-            return True
-        return bool(cells) and all(cell and cell.lower() in MISSING for cell in cells)
-
-    start = next((index for index, row in filled if is_data(row)), valued[0][0])
-    above = [index for index, _ in filled if index < start]
-    # A title or a note may have a number in it, as "Exported,2024-01-02" has. A row of nothing but names comes after
-    # it.
-    names = [
-        index
-        for index, row in filled[:12]
-        if index > start and len(row) >= width > 1 and not any(map(is_value, row)) and all(row[n] for n in numeric)
-    ]
-    has_names = any(all(head[index][1][:width]) and len(head[index][1]) >= width for index in above)
-    if names and (not has_names or not any(head[names[0] - 1][1])):
-        start, above = names[0] + 1, names[:1]
-    full = [
-        index
-        for index in above
-        if sum(map(bool, head[index][1])) >= width > 1 and not any(map(is_value, head[index][1]))
-    ]
-    header = full[-1] if full else above[-1] if above else None
-    if (
-        header is not None
-        and width > 1
-        and sum(map(bool, head[header][1])) < max(len(numeric), 2) - (not head[header][1][0])
-    ):
-        header = None
-    if has_header is not None:
-        header = (start if header is None else header) if has_header else None
-    if header is not None:
-        start, width = (
-            header + 1,
-            max(width, len(head[header][1])) if len(head[header][1]) > width > 1 and full else width,
-        )
-    if width > MOST_COLUMNS:
-        raise invalid(f"has over {MOST_COLUMNS:,} columns. It needs a row for each value.")
-    return start, header, width

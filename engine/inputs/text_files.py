@@ -30,6 +30,7 @@ CODE_PAGES = (
     "cp950",
 )
 SAMPLE_LINES = 300
+MOST_LINES = 5_000_000
 SPACES, WIDE_SPACES, WHOLE_LINES = "space", "spaces", "none"
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ","}
 WORD = re.compile(rf'"[^"]*"|(?:{STAMP})(?!\S)|{NUMBER} (?:{"|".join(UNITS)})(?!\S)|\S+', re.IGNORECASE)
@@ -57,13 +58,20 @@ def decode(data: bytes, options: FileOptions, names: Iterable[str]) -> tuple[str
     return text, encoding.removesuffix("-sig")
 
 
-def split(lines: Iterable[str], delimiter: str) -> Rows:
+def swallows_rows(row: list[str], sign: str) -> bool:
+    """Whether a cell with line breaks holds what look like whole rows, as it does after a stray quote."""
+    inner = (line.split(sign) for cell in row for line in cell.split("\n")[1:])
+    return any(len(cells) == len(row) and any(is_value(one) and one[0] != " " for one in cells) for cells in inner)
+
+
+def split(lines: Iterable[str], delimiter: str, careful: bool = False) -> Rows:
     if delimiter in DELIMITERS:
         reader = csv.reader(lines, delimiter=DELIMITERS[delimiter], skipinitialspace=True)
         try:
             last = 0
             for row in reader:
-                if reader.line_num > last + 50:
+                spanned = reader.line_num - last
+                if spanned > 1 and (spanned > 50 or (careful and swallows_rows(row, DELIMITERS[delimiter]))):
                     raise csv.Error
                 yield last + 1, row
                 last = reader.line_num
@@ -116,6 +124,8 @@ def comma_or_one_column(sample: list[str], options: FileOptions) -> str:
     """Lines such as 12,5 are two numbers or one. A header settles it, and so does a line with no comma."""
     lines = [line.strip() for line in sample if line.strip()]
     first = next((index for index, line in enumerate(lines) if is_value(line)), 0)
+    if lines[0] == ",0":  # the header that pandas gives an unnamed column and its index
+        return "comma"
     if first:
         return "comma" if "," in lines[first - 1] else WHOLE_LINES
     if any("," not in line for line in lines):
@@ -128,6 +138,8 @@ def comma_or_one_column(sample: list[str], options: FileOptions) -> str:
 
 def text_rows(text: str, options: FileOptions) -> tuple[Rows, str]:
     """The rows, and the delimiter's name."""
+    if max(text.count("\n"), text.count("\r")) > MOST_LINES:
+        raise invalid(f"has over {MOST_LINES:,} lines. Send a part of it.")
     declared = re.match(r'"?sep=(.)"?\r?\n', text, re.IGNORECASE)  # a spreadsheet's own hint
     delimiter: str | None = options.delimiter
     delimiter = delimiter or next((n for n, sign in DELIMITERS.items() if declared and sign == declared[1]), None)
@@ -140,4 +152,4 @@ def text_rows(text: str, options: FileOptions) -> tuple[Rows, str]:
     delimiter = delimiter or find_delimiter(sample, options)
     # A StringIO would hold the whole text again, at four bytes a character.
     lines = io.TextIOWrapper(io.BytesIO(text.rstrip("\x1a").encode(errors="replace")), "utf-8", newline=None)
-    return split(lines, delimiter), delimiter
+    return split(lines, delimiter, careful=True), delimiter

@@ -181,3 +181,51 @@ def test_a_rota_is_read_from_the_log():
         lines("arrival,start,end", *(f"{max(start - 50 - start % 7, 0)},{start},{start + 100}" for start in starts))
     )
     assert reply.servers == {"schedule": [[0, 1], [7200, 3]]}
+
+
+def test_a_night_shift_is_one_day_and_not_two():
+    nights = poisson_times(7, [1, 1, 1, 1, 1, 0, 0] * 4, [40] * 8) + 22 * 3600
+    reply = fit(stamped(nights), unit="hours")
+    assert (reply.starts_at, reply.days, reply.dispersion.passed) == ("22:00", 20, True)
+    assert reply.spec["rates"] == pytest.approx([40] * 8 + [0] * 16, abs=4.5 * (40 / 20) ** 0.5)
+
+
+def test_a_rota_through_the_night_starts_with_its_shift():
+    starts = sorted([*range(100, 14_400, 100), *(start for start in range(7200, 14_400, 100) for _ in range(2))])
+    rows = [
+        ",".join(
+            str(MONDAY + dt.timedelta(hours=23, seconds=at)) for at in (start - 50 - start % 7, start, start + 100)
+        )
+        for start in starts
+    ]
+    assert fit(lines("arrival,start,end", *rows)).servers == {"schedule": [[0, 1], [7200, 3]]}
+
+
+def test_days_that_are_empty_by_chance_count():
+    times = poisson_times(8, [1] * 400, [0] * 9 + [0.5])
+    reply = fit(stamped(times), unit="hours")
+    assert reply.spec["rates"][9] == pytest.approx(0.5, abs=4.5 * (0.5 / 400) ** 0.5)
+
+
+def test_dates_with_no_times_do_not_all_arrive_at_midnight():
+    reply = fit(lines("date", *(f"2026-03-{day:02}" for day in range(1, 11) for _ in range(12))), unit="hours")
+    assert (reply.spec, "coarse_times" in codes(reply)) == ({"rates": [0.5], "interval": 24, "repeat": True}, True)
+
+
+def test_rising_numbers_that_are_named_as_arrival_times_are_taken_for_them():
+    assert [fit(lines("arrivalTimes", *one)).kind for one in (range(5, 99, 3), [5, 3] * 9)] == ["arrivals", "durations"]
+
+
+def test_rates_are_per_what_their_name_says_and_only_arrivals_are_counted():
+    assert fit(lines("hour,calls per hour", "8,60", "9,120"), unit="minutes").spec == {"rates": [1, 2], "interval": 60}
+    assert "unit_assumed" in codes(fit(lines("hour,rate", "8,60", "9,120"), unit="minutes"))
+    assert fit(lines("time,received,abandon rate", "8:00,60,0.1", "9:00,120,0.2")).spec["rates"] == [60, 120]
+
+
+@pytest.mark.parametrize(
+    ("periods", "starts_at"),
+    [(("1:00-2:00 PM", "2:00-3:00 PM"), "13:00"), (("11-12pm", "12-1pm"), "11:00"), (("8-9", "9-10"), "08:00")],
+)
+def test_a_period_takes_its_half_of_the_day_from_its_end(periods, starts_at):
+    reply = fit(lines("hour,calls", *(f"{period},5" for period in periods)))
+    assert (reply.starts_at, reply.spec) == (starts_at, {"rates": [5, 5], "interval": 1})

@@ -127,3 +127,13 @@ def test_serial_correlation_gets_a_warning():
 def test_values_that_are_all_alike_or_few():
     assert (fit("5\n5\n5").spec, fit("0\n0").spec) == (5, 0)
     assert "few_values" in codes(fit("1.5\n3\n2.2"))
+
+
+def test_a_beta_with_its_ends_on_the_values_does_not_outbid_the_true_family():
+    """With three more parameters, it should win by Schwarz's criterion about one time in fifty."""
+    random = np.random.default_rng(9)
+    assert sum(fitted(random.exponential(3, 20)).candidates[0].family == "beta" for _ in range(20)) <= 3
+
+
+def test_a_fit_that_misses_the_mean_says_so():
+    assert "mean_differs" in codes(fit(lines(*[75, 120, 33, 48, 61, 95, 20, 140] * 5, 9999, 9999)))
