@@ -86,7 +86,9 @@ def from_times(
         if cycle == "none"
         else count_by_day(times, interval, found.form == "dates", cycle, notices)
     )
-    return profile_of(counts, cycle, size, poisson_check(times, counts.interval, notices), notices), unit
+    fit = profile_of(counts, cycle, size, poisson_check(times, counts.interval, notices), notices)
+    fit.n = float(len(times))  # with those in a period that is cut short
+    return fit, unit
 
 
 def no_finer_than(times: Floats, interval: float, options: FitOptions, notices: list[Notice]) -> float:

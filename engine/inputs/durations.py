@@ -94,6 +94,7 @@ def fit_durations(values: Floats, censored: Mask, notices: list[Notice]) -> Dura
         notices.append(Notice(code="few_values", message=message))
     chosen = next(one for one in candidates if one.fits is not False)
     notices.extend([censoring_notice(data)] if censored.any() else mean_notices(chosen, values))
+    notices.extend(sixtieths_notices(values, step))
     return DurationFit(
         n=len(values),
         mean=float(values.mean()),
@@ -128,6 +129,14 @@ def mean_notices(chosen: Candidate, values: Floats) -> Iterator[Notice]:
             f"Waits depend on it, so check the largest values, such as {values.max():g}."
         )
         yield Notice(code="mean_differs", message=message)
+
+
+def sixtieths_notices(values: Floats, step: float) -> Iterator[Notice]:
+    """Some people write 1.15 for 1:15. Of true hundredths, two in five would be 60 or more."""
+    distinct = np.unique(values[values >= 1]) if step == 0.01 else values[:0]
+    if len(distinct) >= 20 and np.ptp(distinct) > 1 and (np.rint(distinct * 100) % 100 < 60).all():
+        message = "No value has hundredths of 60 or more. If 1.15 means 1:15, write it so: it was read as a decimal."
+        yield Notice(code="sixtieths", message=message)
 
 
 def all_fits(values: Floats, censored: Mask, step: float, data: Grouped) -> Iterator[Fitted]:

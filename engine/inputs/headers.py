@@ -110,7 +110,8 @@ def is_units(row: Row, names: Row, shape: Shape) -> bool:
 def header_among(rows: list[Row], above: list[int], shape: Shape) -> int | None:
     named = [index for index in above if shape.is_names(rows[index]) and shape.could_be_header(rows[index])]
     if named or not above:
-        return max(named, default=None)
+        # A row of remarks under the header has gaps.
+        return max(named, key=lambda index: (sum(map(bool, rows[index])), index), default=None)
     row = rows[above[-1]]
     return above[-1] if shape.could_be_header(row) or (len(row) == shape.width - 1 and counts_rows(rows)) else None
 

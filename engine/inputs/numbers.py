@@ -118,6 +118,7 @@ def clock_durations(table: Table, index: int) -> Floats:
     fraction, short, long = floats(parts["fraction"], 0), np.isfinite(a) & np.isnan(c), np.isfinite(c)
     # A spreadsheet takes a typed 1:15 for hours and minutes, and saves it as 01:15:00.
     is_retyped = long.any() and not (c + fraction)[long].any() and (a > 0).sum() >= max(np.isfinite(a).sum() / 4, 3)
+    is_retyped = is_retyped and (short.any() or "mm:ss" not in table.names[index].lower().partition("h:")[2])
     if is_retyped:
         short |= long
     form = table.options.clock or clock_named(table.names[index])

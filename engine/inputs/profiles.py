@@ -102,11 +102,11 @@ def count_by_day(times: Floats, interval: float, dated: bool, cycle: Cycle, noti
         others = np.delete(table, row, axis=0)
         others = others[np.nansum(others, axis=1) > 0]
         if len(others) and (np.nansum(others[:, stretch]) / len(others)) > 7 + 3 * np.nansum(table[row, stretch]):
-            table[row, stretch] = np.nan
             message = (
-                f"The data {'end' if row else 'begin'} within a day, so that day counts only for the periods that "
-                "it covers."
+                f"The data {'end' if row else 'begin'} within a day, so that day counts only for the periods that it "
+                f"covers in full. That leaves {np.nansum(table[row, stretch]):,.0f} arrival(s) out of the rates."
             )
+            table[row, stretch] = np.nan
             notices.append(Notice(code="part_of_a_day", message=message))
     return Counts(table, DAY / periods, opening, first if dated else None)
 

@@ -30,6 +30,7 @@ STAMP = rf"{DATE}(?:(?:t|,? +(?:at +)?){TIME})?|{TIME}"
 SPAN = rf"(?:{NUMBER} ?(?:{'|'.join(UNITS)})\.?,? ?){{1,5}}(?:{CLOCK})?"
 PERIOD = rf"(?:{STAMP}|\d{{1,2}}) ?(?:-|\u2013|to) ?(?:{TIME})".replace(r"\u2013", "\u2013")
 
+FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789.,:/-"}
 VALUE = re.compile(rf"{NUMBER}|{STAMP}|{SPAN}|{PERIOD}", re.IGNORECASE)
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "-", "--", "\u2013", "\u2014", "?", ".", "\\n", "nat"}
 
@@ -43,4 +44,4 @@ def unit_named(name: str) -> float | None:
 
 
 def is_value(cell: str) -> bool:
-    return len(cell) < 80 and VALUE.fullmatch(" ".join(cell.split())) is not None
+    return len(cell) < 80 and VALUE.fullmatch(" ".join(cell.translate(FULL_WIDTH).split())) is not None

@@ -2,10 +2,12 @@
 
 import datetime as dt
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 from dateutil import parser
 
@@ -21,7 +23,7 @@ from engine.inputs.numbers import (
     unit_of,
 )
 from engine.inputs.spelling import DATE, HALF, SECONDS, STAMP, WEEKDAY
-from engine.inputs.tables import Table
+from engine.inputs.tables import Mask, Table
 from engine.kernel.tables import Floats
 from engine.spec.problems import Notice, invalid, quote
 
@@ -75,14 +77,9 @@ def serial_dates(table: Table, index: int, days: Floats) -> Stamps:
 
 def stamps(table: Table, index: int, date_column: int | None = None, texts: Any = None) -> Stamps:
     """`texts` stands in for the column's own."""
-    texts = pc.replace_substring_regex(table.columns[index] if texts is None else texts, "[\\s\u00a0\u202f]+", " ")
-    missing, written = is_missing(texts), matches(texts, STAMP)
-    if 2 * written.sum() <= (~missing).sum():
-        found = numbered(table, index)
-    elif table.options.clock == "m:s" and not has_dates(table, index):
-        found = Stamps(clock_durations(table, index), {}, "seconds")
-    else:
-        found = clocked(table, index, pc.if_else(written, texts, ""))
+    texts = table.columns[index] if texts is None else texts
+    missing = is_missing(texts)
+    found = plain_iso(texts, missing) or any_spelling(table, index, texts, missing)
     if date_column is not None and found.form == "times of day":
         days = stamps(table, date_column)
         if days.form != "dates":
@@ -91,6 +88,26 @@ def stamps(table: Table, index: int, date_column: int | None = None, texts: Any 
     name = quote(table.names[index])
     found.faults = {f"no value in {name}": missing, f"not a time in {name}": np.isnan(found.values) & ~missing}
     return found
+
+
+def plain_iso(texts: Any, missing: Mask) -> Stamps | None:
+    """The spelling of most large logs, which Arrow reads ten times as fast as the patterns do."""
+    is_iso = matches(texts, r"(19[1-9]\d|2[01]\d\d)-\d\d-\d\d[ T]\d\d:\d\d:\d\d")
+    if is_iso.any() and (is_iso | missing).all():
+        with suppress(pa.ArrowInvalid):
+            moments = pc.cast(pc.if_else(is_iso, texts, None), pa.timestamp("s")).cast(pa.int64()).cast(pa.float64())
+            return Stamps(np.array(pc.fill_null(moments, np.nan)), {}, "seconds", "dates")
+    return None
+
+
+def any_spelling(table: Table, index: int, texts: Any, missing: Mask) -> Stamps:
+    texts = pc.replace_substring_regex(texts, "[\\s\u00a0\u202f]+", " ")
+    written = matches(texts, STAMP)
+    if 2 * written.sum() <= (~missing).sum():
+        return numbered(table, index)
+    if table.options.clock == "m:s" and not has_dates(table, index):
+        return Stamps(clock_durations(table, index), {}, "seconds")
+    return clocked(table, index, pc.if_else(written, texts, ""))
 
 
 def numbered(table: Table, index: int) -> Stamps:

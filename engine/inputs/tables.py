@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
 from engine.inputs.headers import Layout, find_layout, names_of
-from engine.inputs.spelling import MISSING, is_value, unit_named
+from engine.inputs.spelling import FULL_WIDTH, MISSING, is_value, unit_named
 from engine.inputs.text_files import DELIMITERS, SAMPLE_LINES, Rows, decode, text_rows
 from engine.inputs.workbooks import is_workbook, workbook_rows
 from engine.limits import Limits
@@ -28,10 +28,12 @@ TOTAL = re.compile(
     r"\s*((grand |sub-?)?totals?( (calls|time|duration))?|sum|average|mean|summe|gesamt|totale|totaal|somme)\s*:?\s*",
     re.IGNORECASE,
 )
+MAY_BE_NO_DATA = re.compile(rf"\s*(#.*)?|{TOTAL.pattern}", re.IGNORECASE | re.DOTALL)
+"""A row's first cell."""
+
 STATISTIC = re.compile(
     r"(n|count|min|max|minimum|maximum|median|avg|sd|st\w*\.? ?dev\w*|std|variance)\.?:?", re.IGNORECASE
 )
-FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,:/-"}
 
 Mask = NDArray[np.bool_]
 
@@ -169,7 +171,8 @@ def batches_of(body: Rows, width: int, ragged: bool, skips: Skips, lines: Mutabl
     """Cells, row after row. Keeping a list for each row would have the garbage collector take most of the time."""
     cells: list[str] = []
     for line, row in body:
-        if (len(row) == width and row[0][:1].isdigit()) or mend(line, row, width, ragged, skips):
+        is_plain = len(row) == width and (row[0][:1].isdigit() or not MAY_BE_NO_DATA.fullmatch(row[0]))
+        if is_plain or mend(line, row, width, ragged, skips):
             lines.append(line)
             cells += row
             if len(cells) >= BATCH_CELLS:
@@ -181,7 +184,7 @@ def batches_of(body: Rows, width: int, ragged: bool, skips: Skips, lines: Mutabl
 def tidy(column: Any) -> Any:
     if not pc.all(pc.string_is_ascii(column)).as_py():
         for wide, sign in FULL_WIDTH.items():
-            column = pc.replace_substring(column, wide, sign)
+            column = pc.replace_substring(column, chr(wide), sign)
     return pc.utf8_trim_whitespace(column)
 
 

@@ -70,6 +70,7 @@ def test_a_log_that_begins_and_ends_within_a_day_lowers_no_rate():
     reply = fit(stamped(times[(times > 15.5 * 3600) & (times < 80.5 * 3600)]), unit="hours")
     assert reply.spec["rates"] == pytest.approx([200] * 24, abs=4.5 * (200 / 2) ** 0.5)
     assert "part_of_a_day" in codes(reply)
+    assert reply.n == ((times > 15.5 * 3600) & (times < 80.5 * 3600)).sum()
 
 
 @pytest.mark.parametrize(

@@ -33,13 +33,20 @@ ROWS = [f"x,{value}" for value in VALUES]
         (lines("who,talk", *ROWS[:-1], "Max,140"), "talk"),
         (lines("who,talk", *ROWS[:-1], "Total knee replacement,140"), "talk"),
         (lines("note,talk", *(f'"rang back\n# twice, 3\nin all",{value}' for value in VALUES)), "talk"),
-        (lines("talk", "\uff17\uff15", *VALUES[1:]), "talk"),
+        (lines("talk", "\uff17\uff15\uff0e\uff10", *VALUES[1:]), "talk"),
         (lines("talk", *(f"12:{value // 60:02}:{value % 60:02} AM" for value in VALUES)), "talk"),
     ],
     ids=lambda content: repr(content[:24]),
 )
 def test_each_row_of_data_is_read_under_its_own_name(content, name):
     assert column(content, column=name) == column(content) == VALUES
+
+
+def test_remarks_under_the_header_do_not_replace_it():
+    reply = fit(
+        lines("id,talk,censored", ",-,", *(f"{n},{value},{'yes' if n < 2 else 'no'}" for n, value in enumerate(VALUES)))
+    )
+    assert (reply.n, reply.censored) == (8, 2)
 
 
 def test_a_sum_with_no_label_is_no_value():
@@ -85,6 +92,15 @@ def test_minutes_and_seconds_that_a_spreadsheet_took_for_hours_and_minutes(conte
     assert column(content, clock="m:s") == column(content, clock="h:m", unit="minutes") == [75, 150, 1510]
 
 
+def test_a_header_can_say_that_whole_minutes_are_meant():
+    assert column(lines("stay hh:mm:ss", "01:15:00", "02:30:00", "25:10:00"), unit="minutes") == [75, 150, 1510]
+
+
+def test_seconds_written_as_hundredths_get_a_warning():
+    clocks, decimals = zip(*((f"{n // 60}.{n % 60:02}", f"{n / 60:.2f}") for n in range(61, 400, 7)), strict=True)
+    assert ["sixtieths" in codes(fit(lines(*one))) for one in (clocks, decimals)] == [True, False]
+
+
 def test_a_spreadsheets_serial_dates():
     """Day 46083 is 2 March 2026, a Monday."""
     content = lines("when", *(f"{46083 + day + 9 / 24 + minute / 1440:.6f}" for day in range(7) for minute in (0, 7)))
@@ -93,6 +109,11 @@ def test_a_spreadsheets_serial_dates():
     assert (len(busy), busy[0]) == (7, "Mon 09:00")
     assert fit(lines("date,time,calls", "46083,09:00,4", "46084,09:00,8"), interval=3600, unit="seconds").days == 2
     assert column(lines("at", 40_000.5, 40_100.25), Use.TIMES) == [40_000.5, 40_100.25]
+
+
+def test_a_date_that_does_not_exist_is_counted_as_skipped():
+    reply = fit(lines("when", "2026-02-27 10:00:01", "2026-02-30 10:00:07", "2026-02-28 10:00:30"))
+    assert (reply.n, [one.lines for one in reply.skipped]) == (2, [[3]])
 
 
 def test_a_dataset_is_read_in_the_jobs_unit_of_time(tmp_path):
