@@ -17,10 +17,10 @@ MOST_SECONDS, MOST_BYTES = 15, 10**9
 
 # The peak is read in the child, since on Linux the one that a parent is told starts from the parent's own size.
 FIT = """
-import atexit, sys
+import atexit, sys, time
 from benchmarks.process import peak_bytes
 from service.cli import app
-atexit.register(lambda: print(peak_bytes(), file=sys.stderr))
+atexit.register(lambda: print(time.process_time(), peak_bytes(), file=sys.stderr))
 app()
 """
 
@@ -31,7 +31,7 @@ def write_files(folder: Path) -> dict[str, Path]:
     start = arrival + random.exponential(5, ROWS)
 
     def stamps(seconds: np.ndarray) -> list[str]:
-        return np.datetime_as_string(np.datetime64("2025-01-01") + seconds.astype("timedelta64[s]")).tolist()
+        return [*map(str, np.datetime_as_string(np.datetime64("2025-01-01") + seconds.astype("timedelta64[s]")))]
 
     log = zip(range(ROWS), stamps(arrival), stamps(start), stamps(start + service), strict=True)
     texts = {
@@ -66,8 +66,9 @@ def run() -> tuple[str, list[str]]:
             done = subprocess.run(
                 [sys.executable, "-c", FIT, "fit", file, "--json"], capture_output=True, text=True, check=True
             )
-            seconds, peak = time.perf_counter() - began, int(done.stderr.split()[-1])
-            rows.append([name, f"{file.stat().st_size / 1e6:.0f}", f"{seconds:.1f}", f"{peak / 1e6:.0f}"])
+            seconds, (cpu, peak) = time.perf_counter() - began, map(float, done.stderr.split()[-2:])
+            size = file.stat().st_size
+            rows.append([name, f"{size / 1e6:.0f}", f"{seconds:.1f}", f"{cpu:.1f}", f"{peak / 1e6:.0f}"])
             if json.loads(done.stdout)["n"] != ROWS or seconds > MOST_SECONDS or peak > MOST_BYTES:
                 missed.append(f"{name}: rows were lost, or it took over {MOST_SECONDS} s or 1 GB")
-    return table(["a million rows of", "file, MB", "seconds", "peak memory, MB"], rows), missed
+    return table(["a million rows of", "file, MB", "seconds", "CPU seconds", "peak memory, MB"], rows), missed
