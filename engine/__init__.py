@@ -5,4 +5,5 @@ A job's way through it: `spec.document.read_document`, `spec.job.parse_job`, `co
 """
 
 ENGINE_VERSION = 1
-"""Stored with each job. Raise it with any change that gives a spec and seed other numbers or another log."""
+"""Stored with each job. Raise it with any change that gives a spec and seed another log, or numbers that differ by more
+than rounding."""

@@ -60,6 +60,7 @@ def replicate(
         replications=conclusion.replications,
         confidence=spec.confidence,
         seed=program.seed,
+        method=program.method,
         warmup=warmup,
         theory=conclusion.theory,
         warnings=[*spec_notices(program), *conclusion.notices],

@@ -1,6 +1,7 @@
 """The kernel's working memory. The kernel cannot allocate, so Python makes its tables and grows them."""
 
 from collections.abc import Callable
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from engine.kernel.tables import Sim
 from engine.limits import Limits
 
 HEADROOM = 1024
+DRAWN_AHEAD = 64
 LOG_BUFFER = 65_536
 
 
@@ -42,7 +44,8 @@ def allocate(program: Program, limits: Limits, between_steps: Callable[[], objec
     first_events = sum(max(source["population"], 1) for source in plan.sources) + len(
         plan.schedules + plan.placements + plan.machines
     )
-    calendar = new_table(state.Slot, first_events + HEADROOM)
+    recursion = recursion_tables(program)  # whose customers the event loop must have room to take over at once
+    calendar = new_table(state.Slot, first_events + len(recursion["services"]) + HEADROOM)
     as_array(calendar)["handle"] = np.arange(len(calendar))
     return Sim(
         rules=program.rules(limits),
@@ -51,7 +54,8 @@ def allocate(program: Program, limits: Limits, between_steps: Callable[[], objec
         calendar=calendar,
         pending=new_table(state.Pending, len(calendar)),
         streams=new_table(state.Stream, len(plan.streams)),
-        customers=new_table(state.Customer, HEADROOM),
+        drawn=np.empty((len(plan.streams), DRAWN_AHEAD)),
+        customers=new_table(state.Customer, program.ring + HEADROOM),
         moving=new_row(state.Line),
         waiting=new_table(state.Line, plan.lines),
         in_service=new_table(state.Line, len(plan.pools)),
@@ -67,6 +71,7 @@ def allocate(program: Program, limits: Limits, between_steps: Callable[[], objec
         progress=new_table(state.Progress, len(plan.schedules)),
         shop=new_row(state.Shop),
         groups=new_table(state.Group, len(plan.machine_groups)),
+        **recursion,
         buckets=np.zeros((len(program.spec.histogram_specs()), BUCKETS)),
         samples=np.zeros((sum(row["sample"] != NONE for row in plan.indicators), SAMPLE_WIDTH)),
         totals=sums.view(np.float64),
@@ -80,6 +85,18 @@ def allocate(program: Program, limits: Limits, between_steps: Callable[[], objec
         visits=new_table(state.Customer, 0),
         **script_tables(plan.script or Script(), HEADROOM if plan.script else 0),
     )
+
+
+def recursion_tables(program: Program) -> dict[str, Any]:
+    plan = program.plan
+    stages = plan.stages if program.ring else []
+    servers = [int(plan.pools[plan.stations[stage["station"]]["first_pool"]]["servers"]) for stage in stages]
+    passages = [{"servers": own, "first": end - own} for own, end in zip(servers, accumulate(servers), strict=True)]
+    return {
+        "passages": table_of(state.Passage, passages),
+        "tickets": new_table(state.Ticket, program.ring * len(stages)),
+        "services": new_table(state.Service, sum(servers)),
+    }
 
 
 def script_tables(script: Script, customers: int) -> dict[str, Any]:

@@ -64,22 +64,43 @@ class Simulator:
     def trace(
         self, replication: int, max_events: int, sink: Callable[[Block], object], on_progress: OnProgress | None = None
     ) -> Replications:
-        """Run one replication and hand its first `max_events` events to `sink`, even if it then fails."""
+        """Run one replication and hand its first `max_events` events to `sink`, even if it then fails.
+
+        The recursion writes no log. So the event loop runs until the log is whole, and the recursion then starts over.
+        """
         self.sim = with_log_buffers(self.sim)
+        one, furthest = range(replication, replication + 1), 0.0
+
+        def report(done: float) -> None:
+            nonlocal furthest
+            furthest = max(furthest, done)
+            if on_progress:
+                on_progress(furthest)
+
         with suppress(SimulationError):  # it fails again below, with its log
-            self._find_end_of_batches(range(replication, replication + 1), on_progress)
-        self._begin(range(replication, replication + 1), self._periods.marks, max_events)
+            self._find_end_of_batches(one, report)
+        self._begin(one, self._periods.marks, max_events)
         self._pages = 0
         try:
-            while self._advance():
+            while self._advance() and not (self.program.ring and self._log_is_whole()):
                 self._drain(sink)
-                if on_progress:
-                    on_progress(self._progress())
+                report(self._progress())
         except SimulationError:
             self._drain(sink, to_the_end=True)
             raise
         self._drain(sink, to_the_end=True)
+        if self.program.ring:
+            self._begin(one, self._periods.marks, log_limit=0)
+            while self._advance():
+                report(self._progress())
         return self._metrics()
+
+    def _log_is_whole(self) -> bool:
+        return self.events > self.sim.run.log_limit and not len(self._logged_visits_under_way())
+
+    def _logged_visits_under_way(self) -> Any:
+        customers = as_array(self.sim.customers)[: self.sim.run.customers_made]
+        return customers[(customers["entity"] != NONE) & (customers["visit"] != NONE)]
 
     @property
     def events(self) -> int:
@@ -157,8 +178,7 @@ class Simulator:
             self._pages += 1
         visits = as_array(sim.visits)[: sim.run.visit_rows]
         if to_the_end:
-            customers = as_array(sim.customers)[: sim.run.customers_made]
-            unfinished = customers[(customers["entity"] != NONE) & (customers["visit"] != NONE)]
+            unfinished = self._logged_visits_under_way()
             unfinished["outcome"] = Outcome.UNFINISHED
             visits = np.concatenate([visits, unfinished])
         for block in customer_blocks(plan, as_array(sim.stages), visits):

@@ -47,6 +47,7 @@ def results_of(backend: Backend, job: Job, confidence: float) -> JobResults:
         replications=conclusion.replications,
         confidence=confidence,
         seed=job.seed,
+        method=job.method,
         warmup=job.warmup,
         theory=conclusion.theory,
         warnings=[*(Notice(**warning) for warning in job.warnings), *conclusion.notices],

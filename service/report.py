@@ -27,9 +27,10 @@ def progress_bar(console: Console, total: int | None) -> Iterator[Callable[[floa
 def show_results(console: Console, spec: Document, results: Document) -> None:
     total = results["replications"]
     unit = f", times in {spec['time_unit']}" if spec.get("time_unit") else ""
+    method = ", simulated by Lindley's recursion" if results.get("method") == "recursion" else ""
     if spec.get("name"):
         console.print(Text(spec["name"], "bold"))
-    console.print(Text(f"{total:,} replication{'s' * (total != 1)}, seed {results['seed']}{unit}"))
+    console.print(Text(f"{total:,} replication{'s' * (total != 1)}, seed {results['seed']}{unit}{method}"))
     if warmup := results.get("warmup"):
         console.print(Text(f"Warm-up: cut at {rounded(warmup['time'], None)}, found automatically"))
     shown = {name: metric for name, metric in results["metrics"].items() if "." not in name or says_something(metric)}

@@ -15,6 +15,7 @@ from engine import ENGINE_VERSION
 from engine.analysis.conclusion import spec_notices
 from engine.analysis.results import FoundWarmup
 from engine.compile.program import Program
+from engine.compile.recursion import Method
 from engine.intake import take_in
 from engine.limits import CEILINGS, Limits
 from engine.spec.data import columns_in
@@ -67,6 +68,7 @@ class Job(Labelled):
     error: Failure | None
     warmup: FoundWarmup | None
     theory: str | None
+    method: Method
     reused_from: str | None
     created_at: datetime
     started_at: datetime | None
@@ -216,6 +218,7 @@ def new_job(job_id: str, program: Program) -> dict[str, Any]:
         "seed": program.seed,
         "confidence": spec.confidence,
         "engine_version": ENGINE_VERSION,
+        "method": program.method,
         "total": spec.first_wave(),
         "completed": 0,
         "chunk_size": 1,

@@ -26,6 +26,7 @@ OUTCOME = (
     "warnings",
     "warmup",
     "theory",
+    "method",
 )
 TWIN = (
     select(jobs.c.id, *jobs.c[OUTCOME])

@@ -124,6 +124,7 @@ jobs = Table(
     Column("error", JSON(none_as_null=True)),
     Column("warmup", JSON(none_as_null=True)),  # what the pilot of an automatic warm-up found
     Column("theory", Text),  # the name of the formula that stands beside the results
+    Column("method", Text, nullable=False, server_default="events"),
     Column("events", Double),  # in the replications recorded so far
     Column("fingerprint", Text),  # equal for jobs that give equal results; null for one that is not to be reused
     Column("reused_from", Text),

@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 
 from engine.analysis.intervals import around, half_width, unseen_bound
 from engine.analysis.summary import MetricSummary
+from engine.compile.recursion import Method
 from engine.replications import HIDDEN
 from engine.spec.problems import Notice
 
@@ -76,6 +77,7 @@ class Results(BaseModel):
     replications: int
     confidence: float
     seed: int
+    method: Method = Field(description="What simulated it. Both give the same numbers, to rounding.")
     warmup: FoundWarmup | None = where_it_applies("What warmup: auto found.")
     theory: str | None = where_it_applies("The formula behind the metrics' theory values.")
     warnings: list[Notice]

@@ -14,6 +14,7 @@ from engine.compile.grid import ticks_per_unit
 from engine.compile.indicators import add_indicators
 from engine.compile.laws import LawBook
 from engine.compile.network import lower_network, lower_queue
+from engine.compile.recursion import Method, ring_size
 from engine.compile.repair_shop import lower_repair_shop
 from engine.compile.scripts.events import lower_events
 from engine.compile.scripts.processes import lower_process
@@ -77,6 +78,14 @@ class Program:
         """Whether every replication ends at stop.time."""
         return self.spec.stop.is_by_time_alone() and not (self.plan.script and self.plan.script.can_stop)
 
+    @cached_property
+    def ring(self) -> int:
+        return ring_size(self.plan) if self.spec.method == "auto" else 0
+
+    @property
+    def method(self) -> Method:
+        return "recursion" if self.ring else "events"
+
     def notices(self) -> list[Notice]:
         return [*self.spec.all_notices(), *self.plan.notices]
 
@@ -129,6 +138,7 @@ class Program:
             stop_events=stop.events or model.NEVER,
             stop_on_failure=stop.system_failure or stop.deadlock,
             by_class=self.plan.by_class,
+            ring=self.ring,
             max_customers=limits.customers,
             max_events=limits.events,
             max_steps_per_instant=limits.events_per_instant,

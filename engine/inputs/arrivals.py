@@ -82,7 +82,7 @@ def from_times(
     if found.form != "numbers":
         interval = no_finer_than(times, interval, options, notices)
     counts = (
-        count_along(times, interval)
+        count_along(times, interval, notices)
         if cycle == "none"
         else count_by_day(times, interval, found.form == "dates", cycle, notices)
     )

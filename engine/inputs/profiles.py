@@ -111,9 +111,17 @@ def count_by_day(times: Floats, interval: float, dated: bool, cycle: Cycle, noti
     return Counts(table, DAY / periods, opening, first if dated else None)
 
 
-def count_along(times: Floats, interval: float) -> Counts:
+def count_along(times: Floats, interval: float, notices: list[Notice]) -> Counts:
     check_size(1, times.max() / interval)
-    return Counts(np.bincount((times / interval + 1e-9).astype(np.int64)).astype(float)[None], interval, None)
+    counts = np.bincount((times / interval + 1e-9).astype(np.int64)).astype(float)
+    silent = len(counts) - times.max() / interval
+    if counts[-2:].mean() * silent > 5:  # at the rate of the last two periods, so long a gap has a chance under 1%
+        message = (
+            f"Nobody arrives in the final {silent:.0%} of the last period, and its rate is over the whole of it. "
+            "If the record ends there, that rate is too low: drop it, or raise it in proportion."
+        )
+        notices.append(Notice(code="last_period", message=message))
+    return Counts(counts[None], interval, None)
 
 
 def poisson_check(times: Floats, interval: float, notices: list[Notice]) -> Check | None:

@@ -35,9 +35,13 @@ def from_ticks(sim: Sim, ticks: float) -> float:
 
 
 @inline
+def time_after(sim: Sim, now: float, delay: float) -> float:
+    return max(on_grid(sim, now + delay), now) if delay > 0 else now
+
+
+@inline
 def schedule_in(sim: Sim, delay: float, kind: Event, subject: int) -> int:
-    now = sim.run.now
-    return schedule_at(sim, on_grid(sim, now + delay) if delay > 0 else now, kind, subject)
+    return schedule_at(sim, time_after(sim, sim.run.now, delay), kind, subject)
 
 
 @inline
@@ -134,7 +138,8 @@ def detach_last(sim: Sim, freed: int) -> tuple[float, int, int]:
 
 @inline
 def precedes(time: float, order: int, other_time: float, other_order: int) -> bool:
-    return time < other_time or (time == other_time and order < other_order)
+    """Without `or` and `and`, which would be branches that the processor cannot predict."""
+    return (time < other_time) | ((time == other_time) & (order < other_order))
 
 
 @inline

@@ -10,6 +10,7 @@ from engine.kernel.entrances import move_on, on_arrival, on_placement
 from engine.kernel.jit import compiled, entry_point, inline
 from engine.kernel.model import View
 from engine.kernel.records import NONE
+from engine.kernel.recursion import begin_recursion, take_round
 from engine.kernel.reference import by_reference
 from engine.kernel.replication import begin_replication, finish_replication, wind_down
 from engine.kernel.scripts.event_graphs import take_event_steps
@@ -50,12 +51,16 @@ def advance(tables: Sim, budget: int) -> int:
             begin_replication(sim)
             if sim.rules.world != View.STATIONS:
                 begin_script(sim)
+            begin_recursion(sim)
             budget -= run.pending + len(sim.first_state) + len(sim.lists) + len(sim.totals) * (1 + len(sim.marks)) // 8
         room = steps_with_room(sim)
         if room == 0:
             return Pause.NEEDS_ROOM.value
         most = room if room < budget else max(budget, 1)
-        budget -= take_steps(sim, most) if sim.rules.world == View.STATIONS else take_script_steps(sim, most)
+        if run.recurring:
+            budget -= take_round(sim)
+        else:
+            budget -= take_steps(sim, most) if sim.rules.world == View.STATIONS else take_script_steps(sim, most)
         if run.ending >= Ending.SEQUENCE_RAN_OUT:
             return Pause.FAILED.value
         if ended(sim):

@@ -282,6 +282,7 @@ class Rules(Record):
     antithetic: bool
     lanes: int  # under Sobol sampling, how many streams take turns at the coordinates
     by_class: bool  # keep whole-system tallies for each class
+    ring: int  # how many customers the recursion can hold; 0 when it is not used
     max_customers: int
     max_events: int
     max_steps_per_instant: int

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.kernel.calendar import schedule_at, schedule_in
+from engine.kernel.calendar import schedule_at, time_after
 from engine.kernel.jit import compiled, inline
 from engine.kernel.model import Timing
 from engine.kernel.records import NONE
@@ -27,23 +27,24 @@ def begin_source(sim: Sim, source: int) -> None:
 
 @inline
 def schedule_arrival(sim: Sim, source: int) -> None:
-    value = draw(sim, sim.sources[source].stream)
-    if value != value:  # its sequence has run out
-        return
-    if sim.sources[source].timing == Timing.GAPS:
-        schedule_in(sim, value, Event.ARRIVAL, source)
-    else:
-        schedule_by_the_clock(sim, source, value)
-
-
-@compiled
-def schedule_by_the_clock(sim: Sim, source: int, value: float) -> None:
-    time = value if sim.sources[source].timing == Timing.TIMES else advance_profile(sim, source, value)
+    time = arrival_after(sim, source, sim.run.now)
     if time < np.inf:
         schedule_at(sim, time, Event.ARRIVAL, source)
 
 
 @inline
+def arrival_after(sim: Sim, source: int, now: float) -> float:
+    """When the source's next customer comes: infinite if none will."""
+    row = sim.sources[source]
+    value = draw(sim, row.stream)
+    if value != value:  # its sequence has run out
+        return np.inf
+    if row.timing == Timing.GAPS:
+        return time_after(sim, now, value)
+    return max(value if row.timing == Timing.TIMES else advance_profile(sim, source, value), now)
+
+
+@compiled
 def advance_profile(sim: Sim, source: int, gap: float) -> float:
     """Invert the cumulative rate, in which a Poisson process has plain exponential gaps. No boundary can bias it."""
     row, state = sim.sources[source], sim.source_states[source]

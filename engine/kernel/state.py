@@ -44,6 +44,8 @@ class Stream(Record):
     counter: np.uint64
     flip: np.uint64  # all ones in the second replication of an antithetic pair
     position: int
+    taken: int  # of the values that lie ready in its row of `drawn`
+    ready: int
     coordinate: int  # the next of the replication's Sobol point that is this stream's, or NONE
 
 
@@ -193,6 +195,35 @@ class Group(Record):
     since_produced: float
 
 
+class Passage(Record):
+    """A stage, while the recursion runs."""
+
+    servers: int
+    first: int  # row of `services`
+    busy: int
+    joined: int  # customers since time 0
+    started: int
+
+
+class Ticket(Record):
+    """A customer who waits, in the recursion."""
+
+    arrived: float
+    entered: float
+    total_wait: float
+
+
+class Service(Record):
+    """A customer in service, in the recursion."""
+
+    ends: float
+    number: int  # in order of starting
+    started: float
+    arrived: float
+    entered: float
+    total_wait: float
+
+
 class Ending(IntEnum):
     """Why a replication ended. From SEQUENCE_RAN_OUT on, the job fails."""
 
@@ -223,6 +254,7 @@ class Run(Record):
     first_replication: int
     end_replication: int
     under_way: bool
+    recurring: bool  # the recursion has the customers, and not the event loop
     ending: Ending
     culprit: int  # the stream that ran out
 

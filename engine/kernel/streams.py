@@ -55,7 +55,7 @@ def seed(sim: Sim, index: int, replication: int) -> None:
     stream.b = scramble(key.b + offset)
     stream.c = scramble(key.c + offset)
     stream.counter = U(1)
-    stream.position = 0
+    stream.position = stream.taken = stream.ready = 0
     for _ in range(12):
         next_word(stream)
 

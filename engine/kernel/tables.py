@@ -35,6 +35,7 @@ class Sim(NamedTuple):
     calendar: Table[state.Slot]
     pending: Table[state.Pending]
     streams: Table[state.Stream]
+    drawn: Floats  # for each stream, a block of its next values
     customers: Table[state.Customer]
     moving: state.Line  # customers between stations
     waiting: Table[state.Line]  # a line for each station, or for each class where agents have skills
@@ -51,6 +52,9 @@ class Sim(NamedTuple):
     progress: Table[state.Progress]
     shop: state.Shop
     groups: Table[state.Group]
+    passages: Table[state.Passage]  # by stage. Only the recursion has these three
+    tickets: Table[state.Ticket]
+    services: Table[state.Service]
     buckets: Floats  # for each histogram, counts over all the replications run
     samples: Floats  # a row of observations for each quantile indicator
 

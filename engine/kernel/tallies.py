@@ -122,20 +122,20 @@ def add_stay(totals: StationTotals, stay: float) -> None:
 @inline
 def tally_departure(sim: Sim, customer: Customer) -> None:
     now = sim.run.now
-    add_departure(sim.flow_totals[0], customer, now)
+    add_departure(sim.flow_totals[0], customer.entered, customer.total_wait, now)
     if sim.rules.by_class:
-        add_departure(sim.flow_totals[1 + customer.customer_class], customer, now)
+        add_departure(sim.flow_totals[1 + customer.customer_class], customer.entered, customer.total_wait, now)
     if len(sim.indicators):
         observe(sim, Observed.TIME_IN_SYSTEM, NONE, customer.customer_class, now - customer.entered)
         observe(sim, Observed.TOTAL_WAIT, NONE, customer.customer_class, customer.total_wait)
 
 
 @inline
-def add_departure(totals: FlowTotals, customer: Customer, now: float) -> None:
+def add_departure(totals: FlowTotals, entered: float, total_wait: float, now: float) -> None:
     totals.departures += 1
-    totals.time_sum += now - customer.entered
-    totals.longest_time = max(totals.longest_time, now - customer.entered)
-    totals.wait_sum += customer.total_wait
+    totals.time_sum += now - entered
+    totals.longest_time = max(totals.longest_time, now - entered)
+    totals.wait_sum += total_wait
     totals.last_departure = now
 
 

@@ -18,14 +18,29 @@ FIRST_PIECE = (1023 - OCTAVES) << PIECE_BITS  # the top bits of the float 2 ** -
 @inline
 def draw(sim: Sim, stream: int) -> float:
     """The stream's next value: NaN when it replays a sequence that has run out."""
-    law = sim.laws[sim.stream_keys[stream].law]
+    state = sim.streams[stream]
+    if state.taken == state.ready:
+        draw_block(sim, stream)
+    state.taken += 1
+    return float(sim.drawn[stream, np.uint64(state.taken - 1)])
+
+
+@compiled
+def draw_block(sim: Sim, stream: int) -> None:
+    """In a loop of their own the logarithms overlap, and no event waits for one. A short run wastes few draws."""
+    state, law, block = sim.streams[stream], sim.laws[sim.stream_keys[stream].law], sim.drawn[stream]
+    state.taken, state.ready = 0, min(state.ready + 4, len(block))
     if law.family == Family.EXPONENTIAL:
-        return -law.scale * math.log(1 - uniform(sim, stream))
-    if law.family == Family.CONSTANT:
-        return law.shift
-    if law.family >= Family.SEQUENCE:
-        return replay(sim, law, stream)
-    return quantile(sim, law, uniform(sim, stream))
+        for index in range(state.ready):
+            block[index] = -law.scale * math.log(1 - uniform(sim, stream))
+        return
+    for index in range(state.ready):
+        if law.family == Family.CONSTANT:
+            block[index] = law.shift
+        elif law.family >= Family.SEQUENCE:
+            block[index] = replay(sim, law, stream)
+        else:
+            block[index] = quantile(sim, law, uniform(sim, stream))
 
 
 @inline
@@ -44,7 +59,7 @@ def draw_rare(sim: Sim, stream: int) -> float:
     return draw_duration(sim, stream)
 
 
-@compiled
+@inline
 def replay(sim: Sim, law: Law, stream: int) -> float:
     state = sim.streams[stream]
     if state.position == law.length:

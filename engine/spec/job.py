@@ -102,7 +102,9 @@ class JobSpec(Part):
     trace: Trace = Trace()
     sampling: Annotated[Literal["independent", "antithetic", "sobol"], AnyCase] = "independent"
     sobol: Sobol | None = None
-    method: Annotated[Literal["auto", "events"], AnyCase] = Field("auto", description="Both use the event kernel.")
+    method: Annotated[Literal["auto", "events"], AnyCase] = Field(
+        "auto", description="With auto, first-come-first-served queues run by a faster recursion."
+    )
     reuse: Flag = Field(True, description="false runs the job even if the team has its results stored.")
 
     @model_validator(mode="after")

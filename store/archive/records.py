@@ -7,6 +7,7 @@ from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
 
 from engine.analysis.results import FoundWarmup
 from engine.analysis.summary import MetricSummary
+from engine.compile.recursion import Method
 from engine.experiments.results import Cause
 from engine.experiments.search import SearchReport
 from engine.logs import LogTable
@@ -70,6 +71,7 @@ class JobRecord(WorkRecord):
     error: Failure | None
     warmup: FoundWarmup | None
     theory: Text | None
+    method: Method = "events"
     started_at: Time | None
     finished_at: Time
 

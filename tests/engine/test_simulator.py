@@ -64,7 +64,7 @@ def test_a_run_that_has_had_enough_finishes_the_replication_under_way(monkeypatc
 
 def test_progress_moves_within_one_replication():
     seen = []
-    simulator(queue({"time": 2e6}, arrivals={"rate": 1}, service=0.5)).run(range(1), seen.append)
+    simulator(queue({"time": 4e6}, arrivals={"rate": 1}, service=0.5)).run(range(1), seen.append)
     assert len(seen) > 3
     assert seen == sorted(seen)
     assert 0 < seen[0] < seen[-1] < 1

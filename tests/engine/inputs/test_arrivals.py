@@ -230,3 +230,8 @@ def test_rates_are_per_what_their_name_says_and_only_arrivals_are_counted():
 def test_a_period_takes_its_half_of_the_day_from_its_end(periods, starts_at):
     reply = fit(lines("hour,calls", *(f"{period},5" for period in periods)))
     assert (reply.starts_at, reply.spec) == (starts_at, {"rates": [5, 5], "interval": 1})
+
+
+def test_a_last_period_that_the_record_may_not_fill_is_pointed_out():
+    cut, whole = (fit(lines("t", *range(30, end, 60)), kind="arrivals") for end in (4 * 3600 + 900, 5 * 3600))
+    assert ("last_period" in codes(cut), "last_period" in codes(whole)) == (True, False)
