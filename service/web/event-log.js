@@ -27,6 +27,50 @@ function lastAtMost(length, valueAt, wanted) {
   return low;
 }
 
+// One station's servers. A batch holds one between its members, and the branches of a family share an entity.
+class Servers {
+  down = 0;
+  #busy = 0;
+  #held = 0;
+  #stuck = 0;
+  #latest;
+  #entities = new Map();
+
+  get blocked() {
+    return Math.max(Math.min(this.#stuck, this.#held - this.#busy), 0);
+  }
+
+  follow(event, entity, busy) {
+    if (event === "start" || event === "resume") this.#take(entity, busy > this.#busy);
+    else if (event === "departure" || event === "interrupt") this.#release(entity);
+    else if (event === "blocked") {
+      this.#entities.get(entity).stuck++;
+      this.#stuck++;
+    }
+    this.down += (event === "breakdown") - (event === "repair");
+    this.#busy = busy;
+  }
+
+  // A start that makes no more servers busy joins the batch of the one before.
+  #take(entity, isAnotherServer) {
+    if (isAnotherServer || !this.#latest) this.#latest = { members: 0 };
+    if (this.#latest.members++ === 0) this.#held++;
+    if (!this.#entities.has(entity)) this.#entities.set(entity, { servers: [], stuck: 0 });
+    this.#entities.get(entity).servers.push(this.#latest);
+  }
+
+  #release(entity) {
+    const own = this.#entities.get(entity);
+    if (!own) return;
+    if (--own.servers.shift().members === 0) this.#held--;
+    if (own.stuck > own.servers.length) {
+      own.stuck--;
+      this.#stuck--;
+    }
+    if (!own.servers.length) this.#entities.delete(entity);
+  }
+}
+
 export class EventLog {
   length = 0;
   words = [];
@@ -88,14 +132,12 @@ export class EventLog {
   // The log has no columns for blocked and broken servers, so they are counted from its events.
   #follow(row) {
     const [name, event, entity] = ["station", "event", "entity"].map((column) => this.value(column, row));
-    if (!this.#stations.has(name)) this.#stations.set(name, { rows: [], blocked: new Set(), down: 0 });
-    const station = this.#stations.get(name);
-    if (event === "blocked") station.blocked.add(entity);
-    else if (event === "departure") station.blocked.delete(entity);
-    station.down += (event === "breakdown") - (event === "repair");
-    station.rows.push(row);
-    this.columns.get("blocked")[row] = station.blocked.size;
-    this.columns.get("down")[row] = station.down;
+    if (!this.#stations.has(name)) this.#stations.set(name, { rows: [], servers: new Servers() });
+    const { rows, servers } = this.#stations.get(name);
+    servers.follow(event, entity, this.value("busy", row));
+    rows.push(row);
+    this.columns.get("blocked")[row] = servers.blocked;
+    this.columns.get("down")[row] = servers.down;
   }
 
   value(name, row) {
@@ -107,10 +149,13 @@ export class EventLog {
     return lastAtMost(this.length, (row) => this.columns.get("time")[row], time);
   }
 
-  stationAt(name, row) {
+  // A broken server that still holds a blocked customer, or is off duty, does not count as down.
+  stationAt(name, row, onDuty) {
     const rows = this.#stations.get(name)?.rows ?? [];
     const latest = rows[lastAtMost(rows.length, (index) => rows[index], row)];
     const of = (column) => (latest === undefined ? 0 : this.value(column, latest) || 0);
-    return { waiting: of("queue_length"), busy: of("busy"), blocked: of("blocked"), down: of("down") };
+    const [busy, blocked] = [of("busy"), of("blocked")];
+    const down = Math.min(of("down"), Math.max((onDuty ?? Infinity) - busy - blocked, 0));
+    return { waiting: of("queue_length"), busy, blocked, down };
   }
 }

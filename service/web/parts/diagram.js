@@ -85,9 +85,10 @@ function Occupancy({ box, now, time }) {
     idle: Math.max((serversAt(box, time) ?? 0) - taken, 0),
   };
   const share = Math.min(DOTS / Math.max(taken + counts.idle, 1), 1);
-  const marks = Object.entries(counts)
-    .flatMap(([state, count]) => Array(Math.ceil(count * share - 1e-9)).fill(state))
-    .slice(0, DOTS);
+  const marks = Object.entries(counts).flatMap(([state, count]) => Array(Math.ceil(count * share - 1e-9)).fill(state));
+  // Rounding up keeps a mark for every state, and the commonest gives up the room for it.
+  const commonest = Object.keys(counts).reduce((most, state) => (counts[state] > counts[most] ? state : most));
+  marks.splice(marks.indexOf(commonest), Math.max(marks.length - DOTS, 0));
   return html`
     ${Array.from({ length: Math.min(now.waiting, DOTS) }, (_, at) => html`<${Mark} state="waiting" x=${54 - 12 * at} y=${-6} />`)}
     ${marks.map((state, at) => html`<${Mark} state=${state} x=${54 - 12 * at} y=${10} />`)}
@@ -103,7 +104,7 @@ function Box({ box, at: { x, y, width, height }, state, used }) {
     <title>${box.name}</title>
     <rect class="box" x=${-width / 2} y=${-height / 2} width=${width} height=${height} rx=${isStation || box.role === "activity" ? 6 : 16} />
     <text y=${isStation ? 20 - height / 2 : 4.5}>${name}</text>
-    ${isStation && state && html`<${Occupancy} box=${box} now=${state.at(box.name)} time=${state.time} />`}
+    ${isStation && state && html`<${Occupancy} box=${box} now=${state.at(box)} time=${state.time} />`}
     ${
       isStation &&
       !state &&

@@ -1,9 +1,9 @@
 // One replication's event log, played on the diagram.
 import { html, useEffect, useMemo, useRef, useState } from "../vendor/libraries.js";
-import { amend, link } from "../address.js";
+import { amend, currentAddress, link } from "../address.js";
 import { get, whenReady } from "../api.js";
 import { EventLog } from "../event-log.js";
-import { Diagram, Key } from "../parts/diagram.js";
+import { Diagram, Key, serversAt } from "../parts/diagram.js";
 import { Empty, Failure, Loaded, Loading, Table, useLoad, useTitle } from "../parts/states.js";
 import { style, titleOf } from "../words.js";
 
@@ -16,8 +16,13 @@ const SPEEDS = [
 const ROWS_SHOWN = 11;
 const MOST_STATES = 60;
 
-const exact = (value) =>
-  Number.isNaN(value) ? "" : (+value.toPrecision(10)).toLocaleString("en", { maximumFractionDigits: 4 });
+const DIGITS = new Intl.NumberFormat("en", {
+  maximumFractionDigits: 4,
+  maximumSignificantDigits: 5,
+  roundingPriority: "morePrecision",
+});
+
+const exact = (value) => (Number.isNaN(value) ? "" : DIGITS.format(value));
 
 // The clock moves evenly, so that a burst of events looks like one.
 function usePlayback(log, first) {
@@ -52,6 +57,13 @@ function usePlayback(log, first) {
     const timer = setTimeout(() => playing || amend({ event: place.row + 1 }, { silently: true }), 150);
     return () => clearTimeout(timer);
   }, [playing, playing || place.row]);
+
+  // The player amends the address silently, so a change that is heard came from the reader.
+  useEffect(() => {
+    const follow = () => currentAddress().query.event && seek(currentAddress().query.event - 1);
+    addEventListener("hashchange", follow);
+    return () => removeEventListener("hashchange", follow);
+  }, []);
 
   function seek(row) {
     setPlaying(false);
@@ -92,7 +104,7 @@ function State({ log, row, diagram }) {
     ${
       stations.length > 0 &&
       html`<${Table} head=${["Station", "#Waiting", "#Busy", "#Blocked", "#Down"]}
-      rows=${stations.map(({ name }) => [name, ...Object.values(log.stationAt(name, row)).map(exact)])} />`
+      rows=${stations.map((box) => [box.name, ...Object.values(log.stationAt(box.name, row, serversAt(box, log.value("time", row)))).map(exact)])} />`
     }
     ${
       variables.length > 0 &&
@@ -107,7 +119,7 @@ function Player({ log, diagram, job, first }) {
   const state = {
     time,
     active: log.value(job.kind === "events" ? "event" : "station", row),
-    at: (name) => log.stationAt(name, row),
+    at: (box) => log.stationAt(box.name, row, serversAt(box, time)),
   };
   const tables = useMemo(
     () =>
@@ -135,7 +147,7 @@ function Player({ log, diagram, job, first }) {
         log.isCutByTheJob &&
         !log.isCutHere &&
         html`<p class="message">
-        This is the start of the run, as the job stored it. <button class="link" onClick=${() => amend({ full: "true" })}>Load the whole run</button>
+        This is the start of the run, as the job stored it. <button class="link" onClick=${() => amend({ full: "true", event: row + 1 })}>Load the whole run</button>
       </p>`
       }
     </section>
