@@ -81,16 +81,20 @@ export function headlines(spec, metrics) {
   return names.length ? names.slice(0, mine.length < 3 ? 4 : 8) : Object.keys(metrics).slice(0, 4);
 }
 
+const magnitude = (size) => Math.floor(Math.log10(size));
+
 // Two significant digits of the half-width, or four of the value where there is none.
 export function rounded(value, reach) {
   if (value === null || value === undefined) return "–";
   const size = Math.abs(value);
-  if (size >= 1e15 || (size > 0 && size < 1e-6 && !(reach > 1e-6))) return value.toExponential(2);
-  if (!(reach > size * 1e-10)) {
+  const hasReach = reach > size * 1e-10;
+  if (size >= 1e15 || (size > 0 && size < 1e-6 && !(reach > 1e-6)))
+    return value.toExponential(hasReach ? Math.max(magnitude(size) - magnitude(reach) + 1, 0) : 3);
+  if (!hasReach) {
     const digits = size >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 };
     return value.toLocaleString("en", digits);
   }
-  const places = Math.min(1 - Math.floor(Math.log10(reach)), 12);
+  const places = Math.min(1 - magnitude(reach), 12);
   const shown = Math.round(value * 10 ** places) / 10 ** places + 0;
   const digits = Math.max(places, 0);
   return shown.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
@@ -104,7 +108,12 @@ export function style(name, spec = {}) {
   const per = time ? `per ${time.replace(/(?<=...)s$/, "")}` : "per unit of time";
   const unit = { time: time ?? "", rate: per, share: "%", count: "" }[sort];
   const sign = sort === "share" ? "%" : "";
-  const number = (value, reach) => (value == null ? "–" : rounded(value * scale, reach * scale) + sign);
+  function number(value, reach) {
+    if (value == null) return "–";
+    // With no interval, a share near 1 keeps two digits of what it lacks.
+    if (sign && !reach && value > 0.99 && value < 1 - 1e-10) return `${+rounded(value * scale, (1 - value) * scale)}%`;
+    return rounded(value * scale, reach * scale) + sign;
+  }
   return {
     label,
     short,

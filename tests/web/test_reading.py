@@ -171,3 +171,18 @@ def test_a_failure_a_missing_job_and_a_wrong_address_each_say_so(server, visit):
     page = visit(server, f"jobs/{'0' * 32}")
     expect(page.get_by_role("alert")).to_contain_text("No job has the id")
     assert "404" in page.complaints.pop()
+
+
+def test_a_share_near_one_is_not_rounded_up_to_it(server, visit):
+    """The machine is down for 1 hour in 1,000,000."""
+    model = {"kind": "repair_shop", "machines": {"press": {"operating": 1, "life": 999_999, "repair": 1}}}
+    page = visit(server, server.post({"model": model, "stop": {"time": 10**6}, "replications": 1}))
+    expect(figure(page, "Availability").locator("strong")).to_have_text("99.9999%")
+
+
+@pytest.mark.parametrize(
+    ("value", "reach", "written"), [(1.23456e-8, 2e-11, "1.2346e-8"), (1.23456e16, 2e13, "1.2346e+16")]
+)
+def test_tiny_and_huge_numbers_have_the_digits_of_their_interval(server, visit, value, reach, written):
+    script = "async (numbers) => (await import('./web/words.js')).rounded(...numbers)"
+    assert visit(server).evaluate(script, [value, reach]) == written

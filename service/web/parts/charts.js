@@ -84,7 +84,10 @@ const legend = (display) => ({ display, labels: { boxHeight: 2, filter: (item) =
 // `bars` are {start, end, count}. Each of `curves` has a name, and a value for each bar.
 export function Histogram({ bars, curves = [], x, y, marks, onPick }) {
   const middle = (bar) => (bar.start + bar.end) / 2;
-  const span = (bar) => (bar.start === bar.end ? rounded(bar.start) : `${rounded(bar.start)} to ${rounded(bar.end)}`);
+  const span = (bar) =>
+    bar.start === bar.end
+      ? rounded(bar.start)
+      : [bar.start, bar.end].map((edge) => rounded(edge, bar.end - bar.start)).join(" to ");
   const configure = () => ({
     marks,
     data: {
@@ -163,10 +166,13 @@ export function Bands({ lines, x, y, marks = [], dots }) {
 // A dot and a bar for each of `rows`, which are {name, mean, low, high}.
 export function Intervals({ rows, x, zero }) {
   const shorten = (name) => (name.length > 26 ? `…${name.slice(-25)}` : name);
+  // A grid's scenario has a line for each field, so that none of its values is cut off.
+  const labels = rows.map((row) => row.name.split(/,(?=[^,]+=)/).map(shorten));
+  const lines = Math.max(...labels.map((label) => label.length), 1);
   const configure = () => ({
     marks: zero ? [{ x: 0, text: "no difference" }] : [],
     data: {
-      labels: rows.map((row) => shorten(row.name)),
+      labels,
       datasets: [
         {
           type: "line",
@@ -194,6 +200,6 @@ export function Intervals({ rows, x, zero }) {
       plugins: { legend: legend(false) },
     },
   });
-  const height = `${Math.max(5.5 + 1.9 * rows.length, 9)}rem`;
+  const height = `${Math.max(5.5 + (0.9 + lines) * rows.length, 9)}rem`;
   return html`<${Canvas} label="Intervals of ${x}" height=${height} configure=${configure} inputs=${[JSON.stringify([rows, x])]} />`;
 }

@@ -1,6 +1,6 @@
 // A job's metrics as figures and tables.
 import { html } from "../vendor/libraries.js";
-import { percent, plain, reachOf, style } from "../words.js";
+import { counted, percent, plain, reachOf, style } from "../words.js";
 import { Table } from "./states.js";
 
 const MOST_ROWS = 200;
@@ -36,7 +36,7 @@ export function Figure({ name, metric, spec, confidence }) {
   const interval = written.interval(metric);
   const pooled = differingPooled(metric);
   const otherwise = metric.censored
-    ? `${metric.censored} runs ended first`
+    ? `${counted(metric.censored, "run")} ended first`
     : metric.low == null
       ? "no interval"
       : "the same in every run";

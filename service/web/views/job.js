@@ -48,11 +48,12 @@ function Spread({ job, name, names }) {
     const written = style(metric, job.spec);
     const watch = (replication) => [`jobs/${job.id}/watch`, { replication, metric }];
     if (!n) return html`<${Empty} title="No replication has a value of this" />`;
+    const reach = (high.value - low.value) / 2;
     const bars = histogram.map((bar) => ({ ...bar, start: bar.start * written.scale, end: bar.end * written.scale }));
     return html`
       <${Histogram} bars=${bars} x=${written.axis} y="Replications" onPick=${(bar) => bar.count && go(...watch(bar.replication))} />
       <p class="quiet">
-        ${n >= 20 && low.value != null && high.value != null && `Nine runs in ten lie between ${written.number(low.value)} and ${written.number(high.value)}. `}
+        ${n >= 20 && low.value != null && high.value != null && `Nine runs in ten lie between ${written.number(low.value, reach)} and ${written.number(high.value, reach)}. `}
         ${censored > 0 && `${counted(censored, "run")} ended first, and the chart stops where the earliest did. `}
         <span class="screen-only">Click a bar to watch a run from it, or watch the
           ${" "}<a href=${link(...watch(highest))}>highest</a> or the <a href=${link(...watch(lowest))}>lowest</a>.</span>
