@@ -44,12 +44,12 @@ warmup: 1000
 `,
 };
 
-const OPTIONS = { stringKeys: true };
+const OPTIONS = { stringKeys: true, merge: true };
 const written = (document) => document.toString({ flowCollectionPadding: false, lineWidth: 110 });
 
 // Data goes on as few lines as it can.
 function nodeOf(document, value) {
-  const node = document.createNode(value);
+  const node = document.createNode(value, { aliasDuplicateObjects: false });
   const flatten = (part) => {
     if (!isMap(part) && !isSeq(part)) return true;
     const simple = part.items.map((item) => flatten(item.value !== undefined && isMap(part) ? item.value : item));
@@ -58,6 +58,16 @@ function nodeOf(document, value) {
     return part.flow && isSeq(part);
   };
   flatten(node);
+  return node;
+}
+
+// Writes out each alias and merge, so that a change to one part cannot reach another. `value` is what the node reads as.
+function unshared(document, node, value) {
+  const merges = isMap(node) && node.items.some((pair) => pair.key?.source === "<<");
+  if (node?.resolve || merges) return nodeOf(document, value);
+  if (node?.anchor) node.anchor = undefined;
+  if (isSeq(node)) node.items = node.items.map((item, index) => unshared(document, item, value[index]));
+  if (isMap(node)) for (const pair of node.items) pair.value = unshared(document, pair.value, value[pair.key?.value]);
   return node;
 }
 
@@ -87,11 +97,25 @@ export class Draft {
     );
   }
 
+  #copy() {
+    const document = this.document.clone();
+    unshared(document, document.contents, this.value);
+    return document;
+  }
+
+  // The draft with another key for the part at `path`, in the same place.
+  renamed(path, name) {
+    const document = this.#copy();
+    const { key } = document.getIn(path.slice(0, -1)).items.find((pair) => pair.key.value === path.at(-1));
+    key.value = name;
+    return new Draft(written(document));
+  }
+
   // The text with each [path, value] set. Undefined removes a field.
   changed(...changes) {
-    const document = this.document.clone();
+    const document = this.#copy();
     for (const [path, value] of changes) {
-      // What is in the way, such as a bare number or an alias, becomes a mapping of its own.
+      // What is in the way, such as a bare number, becomes a mapping of its own.
       for (let length = 1; length < path.length; length++) {
         const above = document.getIn(path.slice(0, length), true);
         const was = this.at(path.slice(0, length));

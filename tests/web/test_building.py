@@ -107,3 +107,59 @@ def test_a_dropped_file_is_fitted_and_a_fit_goes_into_the_model(server, visit):
     expect(page.get_by_label("Mean of the log")).to_have_value(
         str(server.http.post("/v1/fits", content=text).json()["spec"]["mu"])
     )
+
+
+@pytest.mark.parametrize(
+    ("service", "mean"),
+    [
+        ("{dist: exponential, rate: 0.25}", 4),
+        ("{dist: uniform, min: 2, max: 8}", 5),
+        ("{dist: triangular, min: 1, mode: 2, max: 9}", 4),
+        ("{dist: lognormal, mu: 1, sigma: 2}", np.exp(3)),
+        ("{dist: weibull, shape: 0.5, scale: 3}", 6),
+    ],
+)
+def test_another_family_keeps_the_mean(server, visit, service, mean):
+    page = form_of(server, visit, f"model: {{kind: queue, arrivals: {{rate: 0.01}}, service: {service}}}")
+    for family in ("Gamma", "Weibull", "Pert", "Erlang"):
+        page.get_by_role("combobox", name="Service time").select_option(family)
+    assert float(page.get_by_label("Mean", exact=True).input_value()) == pytest.approx(mean, rel=1e-4)
+
+
+def form_of(server, visit, model):
+    page = visit(server, "build?as=yaml")
+    page.get_by_label("The model in YAML").fill(f"{model}\nstop: {{time: 100}}\n")
+    press(page, "Form")
+    return page
+
+
+def test_a_form_changes_only_its_own_station_and_keeps_the_comments(server, visit):
+    model = """model:
+  kind: network
+  sources: {door: {rate: 0.1, to: a}}
+  stations:
+    a:
+      service: &usual {dist: exponential, mean: 2}
+      next: b  # always
+    b: {service: *usual, next: c}
+    c: {service: {<<: *usual, mean: 4}}"""
+    page = form_of(server, visit, model)
+    expect(page.get_by_role("group", name="Station: c").get_by_label("Mean")).to_have_value("4")
+    page.get_by_role("group", name="Station: a").get_by_label("Mean").fill("3")
+    name = page.get_by_role("group", name="Station: a").get_by_label("Name")
+    name.fill("desk")
+    name.press("Enter")
+    press(page, "YAML")
+    text = page.get_by_label("The model in YAML").input_value()
+    stations = server.http.post("/v1/validate", content=text).json()["spec"]["model"]["stations"]
+    assert {name: one["service"]["mean"] for name, one in stations.items()} == {"desk": 3, "b": 2, "c": 4}
+    assert "# always" in text
+
+
+def test_a_fit_can_be_read_in_the_models_unit(server, visit):
+    page = visit(server, "build")
+    text = "talk\n" + "0:01:00\n0:02:00\n0:03:00\n" * 10
+    page.get_by_label("Data file").set_input_files({"name": "a.csv", "mimeType": "text/csv", "buffer": text.encode()})
+    expect(page.get_by_text("a mean of 120 seconds")).to_be_visible()
+    press(page, "Fit it in minutes")
+    expect(page.get_by_text("a mean of 2 minutes")).to_be_visible()

@@ -1,4 +1,4 @@
-// Inputs that each edit one field of the draft, and show that field's errors. `form` is {draft, errors, change, claim}.
+// Inputs that each edit one field of the draft, and show that field's errors. `form` is {draft, claim, change, setText}.
 import { html, useId, useState } from "../vendor/libraries.js";
 import { plain } from "../words.js";
 
@@ -9,13 +9,28 @@ const FAMILIES = {
   lognormal: (mean) => ({ mean, sd: mean / 2 }),
   gamma: (mean) => ({ shape: 2, scale: mean / 2 }),
   erlang: (mean) => ({ k: 2, mean }),
-  weibull: (mean) => ({ shape: 2, scale: mean }),
+  weibull: (mean) => ({ shape: 2, scale: mean / gamma(1.5) }),
   normal: (mean) => ({ mean, sd: mean / 4 }),
   uniform: (mean) => ({ min: mean / 2, max: 1.5 * mean }),
   triangular: (mean) => ({ min: mean / 2, mode: mean, max: 1.5 * mean }),
   pert: (mean) => ({ min: mean / 2, mode: mean, max: 1.5 * mean }),
   hyperexponential: (mean) => ({ mean, scv: 2 }),
 };
+const MEANS = new Map(
+  Object.entries({
+    exponential: ({ rate }) => 1 / rate,
+    lognormal: ({ mu, sigma }) => Math.exp(mu + sigma ** 2 / 2),
+    gamma: ({ shape, scale }) => shape * scale,
+    erlang: ({ k, scale }) => k * scale,
+    weibull: ({ shape, scale }) => scale * gamma(1 + 1 / shape),
+    uniform: ({ min, max }) => (min + max) / 2,
+    triangular: ({ min, mode, max }) => (min + mode + max) / 3,
+    pert: ({ min, mode, max }) => (min + 4 * mode + max) / 6,
+    beta: ({ alpha, beta, min = 0, max = 1 }) => min + ((max - min) * alpha) / (alpha + beta),
+    pareto: ({ shape, min }) => (shape * min) / (shape - 1),
+    geometric: ({ p, min = 1 }) => min - 1 + 1 / p,
+  }),
+);
 const PARAMETERS = {
   sd: "Standard deviation",
   k: "Phases",
@@ -23,6 +38,15 @@ const PARAMETERS = {
   mu: "Mean of the log",
   sigma: "SD of the log",
 };
+
+// Stirling's series, which is good to 1e-7 from 10 up.
+function gamma(x) {
+  if (x > 0 && x < 10) return gamma(x + 1) / x;
+  return Math.sqrt((2 * Math.PI) / x) * (x / Math.E) ** x * Math.exp(1 / (12 * x) - 1 / (360 * x ** 3));
+}
+
+const tidied = (parameters) =>
+  Object.fromEntries(Object.entries(parameters).map(([name, one]) => [name, +one.toPrecision(6)]));
 
 export const isMapping = (value) => value !== null && typeof value === "object" && !Array.isArray(value);
 const isSimple = (value) => value === null || typeof value !== "object";
@@ -86,12 +110,9 @@ export function Distribution({ form, path, label, optional }) {
     ...Object.keys(FAMILIES).map((name) => [name, plain(name)]),
   ];
   function choose(name) {
-    const mean =
-      [value, value?.mean, value?.mode, value?.scale * value?.shape].find(
-        (one) => typeof one === "number" && one > 0,
-      ) ?? 1;
+    const mean = [value, value?.mean, MEANS.get(family)?.(value)].find((one) => Number.isFinite(one) && one > 0) ?? 1;
     const made = name && FAMILIES[name](mean);
-    form.change([path, !name ? undefined : name === "constant" ? made : { dist: name, ...made }]);
+    form.change([path, !name ? undefined : name === "constant" ? made : { dist: name, ...tidied(made) }]);
   }
   const parameters = isMapping(value) ? Object.keys(value).filter((name) => name !== "dist") : [];
   return html`<div class="row fields" role="group" aria-label=${label}>

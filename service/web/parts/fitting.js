@@ -2,7 +2,7 @@
 import { html, useRef, useState } from "../vendor/libraries.js";
 import { send } from "../api.js";
 import { asYaml } from "../draft.js";
-import { counted, plain, rounded } from "../words.js";
+import { counted, plain, rounded, style } from "../words.js";
 import { Histogram } from "./charts.js";
 import { targetsOf } from "./forms.js";
 import { Choice, Failure, Loading, Table, Warnings, useLoad } from "./states.js";
@@ -70,12 +70,16 @@ function Arrivals({ fit, ...editing }) {
 }
 
 function Log({ fit, setText }) {
-  const rows = Object.entries(fit.check).map(([name, one]) => [
-    plain(name),
-    rounded(one.observed),
-    rounded(one.simulated),
-    one.agrees === null ? "" : one.agrees ? "yes" : "no",
-  ]);
+  const rows = Object.entries(fit.check).map(([name, one]) => {
+    const long = /^waits_over_(.+)/.exec(name)?.[1].replace("_", ".");
+    const { label, unit, number } = style(long ? "prob_wait" : name, fit.spec);
+    return [
+      long ? `${label} over ${long} ${fit.spec.time_unit ?? ""}` : `${label}${unit && ` (${unit})`}`,
+      number(one.observed),
+      number(one.simulated),
+      one.agrees === null ? "" : one.agrees ? "yes" : "no",
+    ];
+  });
   return html`
     <p>A log of ${counted(fit.n, "customer")}, of whom ${fit.abandoned.toLocaleString("en")} gave up.</p>
     <${Table} head=${["Metric", "#In the log", "#Simulated", "Agrees"]} rows=${rows} />
@@ -83,20 +87,26 @@ function Log({ fit, setText }) {
 }
 
 function Fit({ file, options, setOptions, ...editing }) {
-  const reply = useLoad((signal) => send("POST", "fits", file, { query: options, signal }), [file, options]);
-  const fit = reply.value;
+  const reply = useLoad(
+    async (signal) => ({ options, fit: await send("POST", "fits", file, { query: options, signal }) }),
+    [file, options],
+  );
+  // A fit made with other options must not be offered while the next one loads.
+  const fit = reply.value?.options === options ? reply.value.fit : undefined;
   const asked = reply.error?.errors?.[0]?.field;
   const shown = [
     ...new Set(["kind", "column", "unit", ...Object.keys(options), ...(asked && asked !== "body" ? [asked] : [])]),
   ];
   const set = (name) => (value) => setOptions({ ...options, [name]: value });
   const control = (name) => {
-    const choices = name === "column" ? fit?.columns : CHOICES[name];
+    const choices = name === "column" ? reply.value?.fit.columns : CHOICES[name];
     if (choices)
       return html`<${Choice} label=${plain(name)} value=${options[name] ?? ""} options=${[["", "Automatic"], ...choices.map((one) => [one, one])]} onChange=${set(name)} />`;
     return html`<label class="field"><span>${plain(name)}</span><input value=${options[name] ?? ""} onChange=${(event) => set(name)(event.target.value)} /></label>`;
   };
   const modelUnit = editing.draft.at(["time_unit"]);
+  // Bare numbers and a column of rates would only be given another unit's name.
+  const converts = fit?.unit && !fit.read_as.rates && !options.unit && CHOICES.unit.includes(modelUnit);
   const mismatch = fit && fit.kind !== "log" && modelUnit && fit.unit !== modelUnit;
   return html`
     <div class="row fields">${shown.map(control)}</div>
@@ -110,6 +120,7 @@ function Fit({ file, options, setOptions, ...editing }) {
         mismatch &&
         html`<p class="message warning" role="note">
         The model is in ${modelUnit}, and ${fit.unit ? `this fit in ${fit.unit}` : "the file's numbers have no unit"}. Nothing is converted, so make sure that they agree.
+        ${converts && html`${" "}<button class="link" onClick=${() => set("unit")(modelUnit)}>Fit it in ${modelUnit}</button>`}
       </p>`
       }
       <${{ durations: Durations, arrivals: Arrivals, log: Log }[fit.kind]} key=${JSON.stringify([fit.spec, fit.n])} fit=${fit} ...${editing} />`

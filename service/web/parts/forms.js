@@ -57,12 +57,11 @@ function Queue({ form }) {
 function Parts({ form, path, noun, fresh, references = () => [], children }) {
   const names = namesAt(form, path);
   function rename(old, name) {
-    const entries = Object.entries(form.draft.at(path)).map(([key, value]) => [key === old ? name : key, value]);
     const moved = references(old, name).map(([at, value]) => [
       at[1] === path[1] && at[2] === old ? at.with(2, name) : at,
       value,
     ]);
-    form.change([path, Object.fromEntries(entries)], ...moved);
+    form.setText(form.draft.renamed([...path, old], name).changed(...moved));
   }
   return html`
     ${names.map(

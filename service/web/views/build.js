@@ -106,7 +106,7 @@ function Builder({ first, origin, query, me }) {
     if (query.as !== "yaml") amend({ as: "yaml" }); // or the editor would turn into a form under one's hands
     setText(typed);
   }
-  const form = { draft, claim, change: (...changes) => setText(draft.changed(...changes)) };
+  const form = { draft, claim, setText, change: (...changes) => setText(draft.changed(...changes)) };
   const isWrong = errors.length > 0 && checked.value.text === text;
 
   return html`<div class="columns">
