@@ -1,54 +1,39 @@
 """Prints the results as Markdown, and exits with 1 if a target is missed or an answer is wrong."""
 
 import argparse
+import importlib
 import sys
+from pathlib import Path
 
-from benchmarks import coverage, estimates, files, kills, lines, load, memory, speed
-from benchmarks.report import machine
-from benchmarks.workloads import WORKLOADS
+from benchmarks.report import Report, machine, table
+
+USUAL = ("speed", "throughput", "latency", "traces", "starting", "growth", "memory", "lines")
+OTHERS = ("cluster", "coverage", "estimates", "kills", "load", "files")
+"""Each part is a module with `run(rounds) -> Report`."""
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument(
-        "--only",
-        choices=["speed", "memory", "lines", "coverage", "estimates", "kills", "load", "files"],
-        help="run one part (default: the first three)",
-    )
-    parser.add_argument("--rounds", type=int, default=9, help="timed runs of each simulator (default: %(default)s)")
+    parser.add_argument("--only", nargs="+", choices=USUAL + OTHERS, default=USUAL, help="default: %(default)s")
+    parser.add_argument("--rounds", type=int, default=9, help="timed runs of each contender (default: %(default)s)")
+    parser.add_argument("--chart", type=Path, metavar="FILE", help="draw the engines' speeds there")
     options = parser.parse_args()
     if options.rounds < 1:
         parser.error("--rounds must be at least 1")
+    if options.chart and "speed" not in options.only:
+        parser.error("--chart needs the part speed")
 
     print(machine(), flush=True)
-    failures: list[str] = []
-    if options.only in (None, "speed"):
-        for workload in WORKLOADS:
-            timings = speed.measure(workload, options.rounds)
-            print(f"\n{speed.describe(workload, timings)}", flush=True)
-            failures += speed.failures(workload, timings)
-    if options.only in (None, "memory"):
-        peaks = memory.measure()
-        print(f"\n{memory.describe(peaks)}", flush=True)
-        failures += memory.failures(peaks)
-    if options.only in (None, "lines"):
-        costs = lines.measure()
-        print(f"\n{lines.describe(costs)}", flush=True)
-        failures += lines.failures(costs)
-    if options.only == "coverage":
-        shares = coverage.measure(coverage.TRIALS)
-        print(f"\n{coverage.describe(shares)}\n\n{coverage.describe_reductions()}", flush=True)
-        failures += coverage.failures(shares)
-    if options.only == "estimates":
-        print(f"\n{estimates.describe()}", flush=True)
-    if options.only == "kills":
-        findings = kills.measure()
-        print(f"\n{kills.describe(findings)}", flush=True)
-        failures += kills.failures(findings)
-    if options.only in ("load", "files"):
-        report, missed = (load if options.only == "load" else files).run()
-        print(f"\n{report}", flush=True)
-        failures += missed
+    whole = Report()
+    for part in options.only:
+        report = importlib.import_module(f"benchmarks.{part}").run(options.rounds)
+        print("", *report.tables, sep="\n\n", flush=True)
+        whole += report
+    if whole.ratios:
+        print(f"\n{table(['workload', 'against', 'target', 'measured'], [ratio.row() for ratio in whole.ratios], 2)}")
+    if options.chart:
+        importlib.import_module("benchmarks.chart").draw(whole.rates, options.chart)
+    failures = whole.faults + ["; ".join(ratio.row()) for ratio in whole.ratios if not ratio.is_met()]
     for failure in failures:
         print(f"FAILED: {failure}", file=sys.stderr)
     return 1 if failures else 0

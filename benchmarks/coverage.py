@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.report import progress, table
+from benchmarks.report import Report, progress, table
 from engine.analysis.comparison import Difference, paired_difference
 from engine.analysis.spread import Sample
 from engine.local import replicate, simulate
@@ -186,3 +186,8 @@ def describe_reductions() -> str:
         found = estimate(FIRST_100, "wait", replications=51_200, sampling=sampling, **more)(0)
         rows.append([sampling, f"{found.variance_reduction:.1f}x"])
     return table(["on the wait of the first 100 customers", "variance reduction"], rows)
+
+
+def run(rounds: int) -> Report:
+    shares = measure(TRIALS)
+    return Report([describe(shares), describe_reductions()], faults=failures(shares))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.coverage import mm1
-from benchmarks.report import progress, table
+from benchmarks.report import Report, progress, table
 from engine.estimates.methods import consider
 from engine.estimates.question import parse_question
 from engine.limits import Limits
@@ -70,3 +70,7 @@ def describe() -> str:
         "slowest, ms",
     ]
     return table(header, rows)
+
+
+def run(rounds: int) -> Report:
+    return Report([describe()])

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 
-from benchmarks.report import progress, table
+from benchmarks.report import Report, progress, table
 
 ROWS = 1_000_000
 MOST_SECONDS, MOST_BYTES = 15, 10**9
@@ -55,8 +55,7 @@ def write_files(folder: Path) -> dict[str, Path]:
     return files
 
 
-def run() -> tuple[str, list[str]]:
-    """The report, and the targets that were missed."""
+def run(rounds: int) -> Report:
     rows, missed = [], []
     subprocess.run([sys.executable, "-c", FIT, "compile"], check=True, capture_output=True)
     with tempfile.TemporaryDirectory() as folder:
@@ -71,4 +70,4 @@ def run() -> tuple[str, list[str]]:
             rows.append([name, f"{size / 1e6:.0f}", f"{seconds:.1f}", f"{cpu:.1f}", f"{peak / 1e6:.0f}"])
             if json.loads(done.stdout)["n"] != ROWS or seconds > MOST_SECONDS or peak > MOST_BYTES:
                 missed.append(f"{name}: rows were lost, or it took over {MOST_SECONDS} s or 1 GB")
-    return table(["a million rows of", "file, MB", "seconds", "CPU seconds", "peak memory, MB"], rows), missed
+    return Report([table(["a million rows of", "file, MB", "seconds", "CPU seconds", "peak memory, MB"], rows)], faults=missed)

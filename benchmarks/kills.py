@@ -24,7 +24,7 @@ import redis
 from sqlalchemy import select
 from sqlalchemy.exc import OperationalError
 
-from benchmarks.report import progress, table
+from benchmarks.report import Report, progress, table
 from engine.local import simulate
 from store.counters import totals
 from store.database import Database
@@ -238,3 +238,8 @@ def failures(findings: Findings) -> list[str]:
         *(f"{name}: resumed after {took:.1f} s" for name, took in findings.resumed.items() if took > RESUME_SECONDS),
         *(f"{name}: {max(times):.1f} s" for name, times in findings.answers.items() if max(times) > ANSWER_SECONDS),
     ]
+
+
+def run(rounds: int) -> Report:
+    findings = measure()
+    return Report([describe(findings)], faults=failures(findings))

@@ -8,7 +8,7 @@ import statistics
 import time
 from typing import Any
 
-from benchmarks.report import figure, progress, table
+from benchmarks.report import Report, figure, progress, table
 from engine.compile.program import compile_job
 from engine.simulator import Simulator
 from engine.spec.job import parse_job
@@ -80,3 +80,8 @@ def failures(costs: Costs) -> list[str]:
         for name, (small, large, *_) in costs.items()
         if large > MOST_GROWTH * small
     ]
+
+
+def run(rounds: int) -> Report:
+    costs = measure()
+    return Report([describe(costs)], faults=failures(costs))

@@ -14,7 +14,8 @@ from typing import Any
 import httpx
 from sqlalchemy import insert, select
 
-from benchmarks.report import figure, progress, table
+from benchmarks.serving import MODES, deployed
+from benchmarks.report import Report, figure, progress, table
 from engine.local import simulate
 from store.database import Database
 from store.ids import new_id
@@ -25,7 +26,6 @@ CLIENTS = 50
 JOBS = 5000
 STORED = (1000, 100_000)
 MOST_SLOWDOWN = 2
-MODES = ("embedded", "distributed")
 
 # Each filter matches only the oldest jobs, which is the worst case for a list that starts with the newest.
 LISTINGS = {
@@ -53,20 +53,6 @@ class Crowd:
     posting: list[float]
 
 
-@contextmanager
-def deployed(mode: str) -> Iterator[Deployment]:
-    with (
-        redirect_stdout(sys.stderr),
-        tempfile.TemporaryDirectory() as folder,
-        running_postgres() as postgres,
-        Deployment(Path(folder), concurrency=2, log_level="warning") as deployment,
-    ):
-        if mode == "distributed":
-            deployment.use(postgres)
-            deployment.worker()
-        yield deployment
-
-
 def serve_with_a_key(deployment: Deployment) -> Server:
     server = deployment.serve()
     server.http.headers["Authorization"] = f"Bearer {deployment.run('keys', 'create').stdout.strip()}"
@@ -78,7 +64,7 @@ def crowd(mode: str) -> Crowd:
     """Every client posts all its jobs, and then reads their results. No request is tried again."""
     progress(f"{CLIENTS} clients, {mode}")
     posting: list[float] = []
-    with deployed(mode) as deployment:
+    with deployed(mode, workers=2) as deployment:
         server = serve_with_a_key(deployment)
 
         def client(first: int) -> dict[int, Any]:
@@ -141,8 +127,7 @@ def listing(mode: str) -> dict[str, list[float]]:
         }
 
 
-def run() -> tuple[str, list[str]]:
-    """The report, and the targets that were missed."""
+def run(rounds: int) -> Report:
     crowds, lists = {mode: crowd(mode) for mode in MODES}, {mode: listing(mode) for mode in MODES}
     crowd_rows = [
         [mode, f"{one.right:,}", f"{one.listed:,}", figure(JOBS / one.seconds)]
@@ -163,4 +148,4 @@ def run() -> tuple[str, list[str]]:
         for name, (few, many) in lists[mode].items()
         if many > MOST_SLOWDOWN * few and name not in SCANS
     ]
-    return f"{table(header, crowd_rows)}\n\n{table(['a page of 50', *sizes, 'ratio'], list_rows)}", missed
+    return Report([table(header, crowd_rows), table(['a page of 50', *sizes, 'ratio'], list_rows)], faults=missed)

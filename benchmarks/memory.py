@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from benchmarks.process import ModelProcess
-from benchmarks.report import progress, table
+from benchmarks.report import Report, progress, table
 
 LENGTHS = (100_000, 1_000_000, 10_000_000)
 """In customers. Lindley's quantile is exact at the first, and comes from its sketch at the others."""
@@ -64,3 +64,8 @@ def failures(peaks: Peaks) -> list[str]:
         for subject, sizes in peaks.items()
         if subject.must_stay_flat and growth(sizes) > NOISE_MB
     ]
+
+
+def run(rounds: int) -> Report:
+    peaks = measure()
+    return Report([describe(peaks)], faults=failures(peaks))

@@ -138,8 +138,7 @@ def detach_last(sim: Sim, freed: int) -> tuple[float, int, int]:
 
 @inline
 def precedes(time: float, order: int, other_time: float, other_order: int) -> bool:
-    """Without `or` and `and`, which would be branches that the processor cannot predict."""
-    return (time < other_time) | ((time == other_time) & (order < other_order))
+    return time < other_time if time != other_time else order < other_order
 
 
 @inline

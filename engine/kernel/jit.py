@@ -19,6 +19,7 @@ from llvmlite.binding import get_host_cpu_name
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from engine.kernel.aliasing import mark_fields
 from engine.limits import HUGE
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -52,6 +53,7 @@ class _PartCompiler(Compiler):  # type: ignore[misc]
         self.state.library = _Unoptimised(context.codegen(), self.state.func_id.func_qualname)
         # Numba files a function under its executable, which has to be a built-in, and which nothing will call.
         context.get_executable = lambda *_: object().__dir__
+        mark_fields(context)
         return super().define_pipelines()
 
 

@@ -24,6 +24,8 @@ from numba.extending import (
     type_callable,
 )
 
+from engine.kernel.aliasing import mark
+
 T = TypeVar("T")
 
 
@@ -81,9 +83,9 @@ class Members(AttributeTemplate):
 @lower_getattr_generic(Tables)
 def load_member(context: Any, builder: Any, tables: Tables, pointer: Any, name: str) -> Any:
     address, kind = cgutils.gep_inbounds(builder, pointer, 0, tables.target.fields.index(name)), tables.member(name)
-    return (
-        address if isinstance(kind, Rows) else imputils.impl_ret_borrowed(context, builder, kind, builder.load(address))
-    )
+    if isinstance(kind, Rows):
+        return address
+    return imputils.impl_ret_borrowed(context, builder, kind, mark(builder.load(address), "table"))
 
 
 def array_at(context: Any, builder: Any, rows: Rows, address: Any) -> Any:
@@ -97,7 +99,7 @@ def type_length(_: Any) -> Any:
 
 @lower_builtin(len, Rows)
 def length(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return array_at(context, builder, signature.args[0], values[0]).nitems
+    return mark(array_at(context, builder, signature.args[0], values[0]).nitems, "table")
 
 
 @type_callable(operator.getitem)
@@ -110,7 +112,8 @@ def type_row(_: Any) -> Any:
 @lower_builtin(operator.getitem, Rows, types.Integer)
 def row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Numba holds a record as a pointer to its bytes."""
-    return builder.gep(array_at(context, builder, signature.args[0], values[0]).data, [values[1]], inbounds=True)
+    first = mark(array_at(context, builder, signature.args[0], values[0]).data, "table")
+    return builder.gep(first, [values[1]], inbounds=True)
 
 
 @type_callable(operator.setitem)

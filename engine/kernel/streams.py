@@ -5,7 +5,7 @@ import numpy as np
 from engine.kernel.jit import compiled, inline
 from engine.kernel.records import NONE
 from engine.kernel.state import Stream
-from engine.kernel.tables import Sim
+from engine.kernel.tables import Floats, Sim
 
 U = np.uint64
 GOLDEN = U(0x9E3779B97F4A7C15)
@@ -29,7 +29,23 @@ def uniform(sim: Sim, stream: int) -> float:
     state = sim.streams[stream]
     if state.coordinate != NONE:
         return next_coordinate(sim, state)
+    return next_fraction(state)
+
+
+@inline
+def next_fraction(state: Stream) -> float:
     return float(np.int64((next_word(state) ^ state.flip) >> U(11) | U(1))) * SMALLEST
+
+
+@inline
+def fill_with_uniforms(sim: Sim, stream: int, block: Floats, count: int) -> None:
+    state = sim.streams[stream]
+    if state.coordinate == NONE:
+        for index in range(count):
+            block[index] = next_fraction(state)
+    else:
+        for index in range(count):
+            block[index] = uniform(sim, stream)
 
 
 @compiled

@@ -7,12 +7,14 @@ import numpy as np
 from engine.kernel.jit import compiled, inline
 from engine.kernel.model import OCTAVES, PIECE_BITS, PIECES, TERMS, Family, Law
 from engine.kernel.state import Ending
-from engine.kernel.streams import LARGEST, SMALLEST, uniform
+from engine.kernel.streams import LARGEST, SMALLEST, fill_with_uniforms, uniform
 from engine.kernel.tables import Sim
 from engine.kernel.trace import end
 
 FRACTION_BITS = 52 - PIECE_BITS
 FIRST_PIECE = (1023 - OCTAVES) << PIECE_BITS  # the top bits of the float 2 ** -OCTAVES
+ROOT_HALF_BITS = int(np.float64(0.5**0.5).view(np.int64))
+LOG_2 = math.log(2)
 
 
 @inline
@@ -27,12 +29,14 @@ def draw(sim: Sim, stream: int) -> float:
 
 @compiled
 def draw_block(sim: Sim, stream: int) -> None:
-    """In a loop of their own the logarithms overlap, and no event waits for one. A short run wastes few draws."""
+    """No event then waits for a logarithm. The blocks grow, so that a short run wastes few draws."""
     state, law, block = sim.streams[stream], sim.laws[sim.stream_keys[stream].law], sim.drawn[stream]
-    state.taken, state.ready = 0, min(state.ready + 4, len(block))
+    state.taken, state.ready = 0, min(state.ready + 8, len(block))
     if law.family == Family.EXPONENTIAL:
+        fill_with_uniforms(sim, stream, block, state.ready)
+        scale = law.scale
         for index in range(state.ready):
-            block[index] = -law.scale * math.log(1 - uniform(sim, stream))
+            block[index] = -scale * logarithm(1 - block[index])
         return
     for index in range(state.ready):
         if law.family == Family.CONSTANT:
@@ -41,6 +45,22 @@ def draw_block(sim: Sim, stream: int) -> None:
             block[index] = replay(sim, law, stream)
         else:
             block[index] = quantile(sim, law, uniform(sim, stream))
+
+
+@inline
+def logarithm(x: float) -> float:
+    """Of a positive, normal float, to within rounding. Unlike the C library's, it runs on several numbers at once.
+
+    With x = m 2^e and m near 1, log m = 2 (s + s^3 / 3 + s^5 / 5 + ...), where s = (m - 1) / (m + 1).
+    """
+    bits = np.float64(x).view(np.int64)
+    exponent = (bits - ROOT_HALF_BITS) >> 52
+    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
+    s = (mantissa - 1) / (mantissa + 1)
+    series = 0.0
+    for odd in range(21, 1, -2):  # |s| < 0.172, so the next term is under 2^-60 of the first
+        series = (series + 1 / odd) * (s * s)
+    return float(exponent * LOG_2 + 2 * (s + s * series))
 
 
 @inline

@@ -53,3 +53,9 @@ def join(tables, customer):
 def remove(tables, customer):
     sim = by_reference(tables)
     lines.remove(sim, sim.moving, customer)
+
+
+@numba.njit
+def logarithms(numbers, out):
+    for index in range(len(out)):
+        out[index] = variates.logarithm(numbers[index])

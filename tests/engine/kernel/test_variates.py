@@ -2,6 +2,8 @@
 
 import math
 
+import math
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -157,3 +159,12 @@ def test_a_distribution_with_no_spread_is_its_constant(distribution):
 
 def test_a_repeating_sequence_cycles():
     assert list(drawn(law("sequence", values=[1, 2, 3], repeat=True), 7)) == [1, 2, 3, 1, 2, 3, 1]
+
+
+def test_the_kernels_logarithm_is_the_c_librarys_to_within_rounding():
+    edges = np.outer(2.0 ** -np.arange(53), [1 - 2**-53, 0.5**0.5, np.nextafter(0.5**0.5, 0), 0.5]).ravel()
+    spread = 2 ** np.random.default_rng(1).uniform(-53, 0, 200_000)
+    numbers = np.concatenate([edges, spread, 1 - spread])
+    ours = np.empty_like(numbers)
+    probes.logarithms(numbers, ours)
+    np.testing.assert_array_max_ulp(ours, np.array([math.log(one) for one in numbers]), maxulp=4)
