@@ -12,7 +12,9 @@ def draw(rates: dict[str, dict[str, float]], file: Path) -> None:
     """Dots, since a bar's length means nothing on a logarithmic axis."""
     sizes = [len(own) for own in rates.values()]
     chart = Figure(figsize=(8, 0.27 * sum(sizes) + 0.45 * len(sizes) + 0.6), layout="constrained")
-    for axes, (title, own) in zip(chart.subplots(len(sizes), sharex=True, height_ratios=sizes), rates.items(), strict=True):
+    for axes, (title, own) in zip(
+        chart.subplots(len(sizes), sharex=True, height_ratios=sizes), rates.items(), strict=True
+    ):
         names = sorted(own, key=own.get)
         colours = ["#2160a8" if name.startswith("Lindley") else "#888" for name in names]
         axes.scatter([own[name] for name in names], [name.replace("`", "") for name in names], color=colours, zorder=2)

@@ -70,4 +70,6 @@ def run(rounds: int) -> Report:
             rows.append([name, f"{size / 1e6:.0f}", f"{seconds:.1f}", f"{cpu:.1f}", f"{peak / 1e6:.0f}"])
             if json.loads(done.stdout)["n"] != ROWS or seconds > MOST_SECONDS or peak > MOST_BYTES:
                 missed.append(f"{name}: rows were lost, or it took over {MOST_SECONDS} s or 1 GB")
-    return Report([table(["a million rows of", "file, MB", "seconds", "CPU seconds", "peak memory, MB"], rows)], faults=missed)
+    return Report(
+        [table(["a million rows of", "file, MB", "seconds", "CPU seconds", "peak memory, MB"], rows)], faults=missed
+    )

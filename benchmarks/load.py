@@ -1,26 +1,22 @@
 """Many clients at once, and listing as the database grows. It needs `redis-server` and PostgreSQL's `initdb`."""
 
-import sys
-import tempfile
 import time
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager, redirect_stdout
+from contextlib import closing
 from dataclasses import dataclass
-from pathlib import Path
 from statistics import median, quantiles
 from typing import Any
 
 import httpx
 from sqlalchemy import insert, select
 
-from benchmarks.serving import MODES, deployed
 from benchmarks.report import Report, figure, progress, table
+from benchmarks.serving import MODES, deployed
 from engine.local import simulate
 from store.database import Database
 from store.ids import new_id
 from store.tables import job_tags, jobs, specs
-from tests.processes import Deployment, Server, running_postgres
+from tests.processes import Deployment, Server
 
 CLIENTS = 50
 JOBS = 5000
@@ -148,4 +144,4 @@ def run(rounds: int) -> Report:
         for name, (few, many) in lists[mode].items()
         if many > MOST_SLOWDOWN * few and name not in SCANS
     ]
-    return Report([table(header, crowd_rows), table(['a page of 50', *sizes, 'ratio'], list_rows)], faults=missed)
+    return Report([table(header, crowd_rows), table(["a page of 50", *sizes, "ratio"], list_rows)], faults=missed)

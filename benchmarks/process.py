@@ -46,9 +46,10 @@ def run_here(model: str, customers: int, seed: int) -> Run:
     return Run(answer, cpu_seconds, peak_bytes())
 
 
-def peak_bytes() -> int:
-    if sys.platform == "darwin":
+def peak_bytes(pid: int | None = None) -> int:
+    """Of this process; or, on Linux, of another."""
+    if sys.platform == "darwin" and pid is None:
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     # On Linux, ru_maxrss starts from the parent's size.
-    status = Path("/proc/self/status").read_text()
+    status = Path(f"/proc/{pid or 'self'}/status").read_text()
     return 1024 * int(status.partition("VmHWM:")[2].split()[0])

@@ -49,7 +49,11 @@ class Report:
 
 def figure(value: float, digits: int = 3) -> str:
     """With so many significant digits, and no exponent."""
-    return np.format_float_positional(value, digits, fractional=False, trim="-") if value < 1000 else f"{float(f'{value:.{digits}g}'):,.0f}"
+    return (
+        np.format_float_positional(value, digits, fractional=False, trim="-")
+        if value < 1000
+        else f"{float(f'{value:.{digits}g}'):,.0f}"
+    )
 
 
 def table(header: list[str], rows: list[list[str]], words: int = 1) -> str:

@@ -57,9 +57,15 @@ def judge(workload: Workload, rounds: int) -> Report:
     rates = {one.name: [run.answer.served / run.cpu_seconds for run in own] for one, own in runs.items()}
     report, rows = Report(), []
     for contender, own in runs.items():
-        answer, (truth, error), speeds = fmean(run.answer.value for run in own), expected[contender], rates[contender.name]
+        answer, (truth, error), speeds = (
+            fmean(run.answer.value for run in own),
+            expected[contender],
+            rates[contender.name],
+        )
         if not abs(answer - truth) <= TOLERANCE * error:  # written so that NaN fails
-            report.faults.append(f"{workload.title}: {contender.name} gives {answer:.4g}, not {truth:.4g} ± {error:.2g}.")
+            report.faults.append(
+                f"{workload.title}: {contender.name} gives {answer:.4g}, not {truth:.4g} ± {error:.2g}."
+            )
         spread = f"{figure(min(speeds))} to {figure(max(speeds))}"
         checked = [f"{answer:.4g}", f"{truth:.4g} ± {figure(error, 2)}"]
         rows.append([contender.name, figure(median(speeds)), spread, f"{contender.customers:,}", *checked])
@@ -67,7 +73,14 @@ def judge(workload: Workload, rounds: int) -> Report:
     for (ours, peer), least in workload.targets.items():
         ratio = median(mine / theirs for mine, theirs in zip(rates[ours], rates[peer], strict=True))
         report.ratios.append(Ratio(f"{workload.title}, {ours.removeprefix('Lindley, ')}", peer, ratio, least))
-    header = [workload.title, "customers/s", "slowest to fastest", "customers a run", f"`{workload.metric}`", "expected"]
+    header = [
+        workload.title,
+        "customers/s",
+        "slowest to fastest",
+        "customers a run",
+        f"`{workload.metric}`",
+        "expected",
+    ]
     report.tables.append(table(header, rows))
     return report
 

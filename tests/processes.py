@@ -178,8 +178,9 @@ class Redis:
 
 
 class Postgres:
-    def __init__(self, folder, user, password):
+    def __init__(self, folder, user, password, durable=False):
         self.port = free_port()
+        self.durable = durable
         self.user, self.password = user, password
         self._programs = program("initdb").resolve().parent
         self._options = {"cwd": folder, "env": environment()}
@@ -195,7 +196,8 @@ class Postgres:
         assert made.returncode == 0, made.stderr
 
     def start(self):
-        serve = [self._programs / "postgres", "-D", "data", "-h", "127.0.0.1", "-p", self.port, "-k", "", "-F"]
+        serve = [self._programs / "postgres", "-D", "data", "-h", "127.0.0.1", "-p", self.port, "-k", ""]
+        serve += [] if self.durable else ["-F"]
         self.process = Process(serve, **self._options)
         self.process.wait_until(self._answers, "PostgreSQL to answer")
 
@@ -239,10 +241,10 @@ class Postgres:
 
 
 @contextmanager
-def running_postgres(user="lindley", password=None):
+def running_postgres(user="lindley", password=None, durable=False):
     # Not under pytest's temporary folder, which another user may not enter.
     with tempfile.TemporaryDirectory(prefix="lindley-postgres-") as folder:
-        postgres = Postgres(Path(folder), user, password or secrets.token_hex(8))
+        postgres = Postgres(Path(folder), user, password or secrets.token_hex(8), durable)
         postgres.start()
         try:
             yield postgres

@@ -136,7 +136,7 @@ class Blueprint:
         )
         station["end_pool"] += 1
         if isinstance(servers, Roster):
-            station["plain"] = False
+            station |= {"rostered": True, "plain": station["plain"] and not on_reduction}
             self.schedule(pool, servers.schedule, servers.repeat_every)
         return pool
 

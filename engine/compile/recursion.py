@@ -43,6 +43,7 @@ def only_serves(plan: Blueprint, stage: int) -> bool:
     station = plan.stations[row["station"]]
     return bool(
         station["plain"]
+        and not station.get("rostered")
         and station["discipline"] == Discipline.FIFO
         and station["waiting_room"] == math.inf
         and row["patience"] == row["balking"] == NONE

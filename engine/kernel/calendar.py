@@ -1,6 +1,8 @@
 """The event calendar: a binary heap keyed by (time, kind, sequence), with cancellation in O(log n).
 
 The heap's slots always hold every handle once. Those beyond `run.pending` are the free ones.
+
+Most events schedule another, which can then take their slot: one walk down the heap in place of two walks.
 """
 
 import numpy as np
@@ -53,12 +55,17 @@ def schedule_at(sim: Sim, time: float, kind: Event, subject: int) -> int:
 @inline
 def schedule_ranked(sim: Sim, time: float, rank: int, subject: int) -> int:
     run = sim.run
-    slot = run.pending
-    handle = sim.calendar[slot].handle
-    run.pending += 1
     run.sequence += 1
+    time, order = max(time, run.now), (rank << KIND_SHIFT) | run.sequence
+    if run.top_is_spent:
+        run.top_is_spent = False
+        handle = sim.calendar[0].handle
+        sift_down(sim, 0, time, order, handle)
+    else:
+        handle = sim.calendar[run.pending].handle
+        run.pending += 1
+        sift_up(sim, run.pending - 1, time, order, handle)
     sim.pending[handle].subject = subject
-    sift_up(sim, slot, max(time, run.now), (rank << KIND_SHIFT) | run.sequence, handle)
     return handle
 
 
@@ -91,6 +98,20 @@ def pop(sim: Sim) -> int:
     return sim.pending[handle].subject
 
 
+@inline
+def spend_top(sim: Sim) -> int:
+    """As `pop`, but the event keeps its slot until another takes it, or until `drop_spent`."""
+    sim.run.top_is_spent = True
+    return sim.pending[sim.calendar[0].handle].subject
+
+
+@inline
+def drop_spent(sim: Sim) -> None:
+    if sim.run.top_is_spent:
+        sim.run.top_is_spent = False
+        pop(sim)
+
+
 @compiled
 def cancel(sim: Sim, handle: int) -> None:
     slot = sim.pending[handle].slot
@@ -104,6 +125,7 @@ def cancel(sim: Sim, handle: int) -> None:
 @compiled
 def cancel_all(sim: Sim, kind: Event) -> None:
     """Drop them in one pass, and then put the heap back in order (Floyd's method)."""
+    drop_spent(sim)
     for slot in range(sim.run.pending - 1, -1, -1):
         if sim.calendar[slot].order >> KIND_SHIFT == kind:
             freed = sim.calendar[slot].handle

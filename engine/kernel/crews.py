@@ -1,7 +1,4 @@
-"""Pools of servers: how many are on duty, free and busy, and which pool takes whom.
-
-A plain station's pool never changes, so nothing here is called for it as customers come and go.
-"""
+"""Pools of servers: how many are on duty, free and busy, and which pool takes whom."""
 
 from engine.kernel.jit import compiled, inline
 from engine.kernel.model import Stage
@@ -43,6 +40,13 @@ def count_servers(sim: Sim, pool: int, busy: int, blocked: int) -> None:
     accrue_crew(sim, pool)
     sim.crews[pool].busy += busy
     sim.crews[pool].blocked += blocked
+
+
+@inline
+def count_plainly(sim: Sim, station: int, busy: int) -> None:
+    """With fixed servers there is no overtime, and the station's own head count gives the busy time."""
+    if sim.stations[station].rostered:
+        count_servers(sim, sim.stations[station].first_pool, busy, 0)
 
 
 @inline

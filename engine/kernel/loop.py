@@ -4,7 +4,7 @@ from enum import IntEnum
 
 from engine.kernel.admission import on_abandonment
 from engine.kernel.batches import on_batch_start
-from engine.kernel.calendar import next_kind, next_time, pop, tick
+from engine.kernel.calendar import drop_spent, next_kind, next_time, spend_top, tick
 from engine.kernel.capacity import on_breakdown, on_shift
 from engine.kernel.entrances import move_on, on_arrival, on_placement
 from engine.kernel.jit import compiled, entry_point, inline
@@ -113,7 +113,8 @@ def step(sim: Sim) -> None:
         pass_milestone(sim)
     else:
         tick(sim, time)
-        fire(sim, next_kind(sim), pop(sim))
+        fire(sim, next_kind(sim), spend_top(sim))
+        drop_spent(sim)
 
 
 @inline

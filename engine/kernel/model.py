@@ -134,7 +134,8 @@ class Interruption(IntEnum):
 
 
 class Station(Record):
-    plain: bool  # it has a fixed number of servers that only ever serve, so its head counts are its whole state
+    plain: bool  # its servers are alike, and see every service through, so its head counts are its whole state
+    rostered: bool  # their number changes by a schedule
     line: int  # its first row of `waiting`, which is the only one unless it has agents
     end_line: int
     waiting_room: float

@@ -139,7 +139,7 @@ def note_final_lines(sim: Sim) -> None:
         rules, free = sim.stations[stage.station], 0.0
         for pool in range(rules.first_pool, rules.end_pool):
             if rules.plain:
-                free += sim.pools[pool].servers - sim.levels[stage.station].serving
+                free += max(sim.crews[pool].on_duty - sim.levels[stage.station].serving, 0.0)
             elif sim.desks[stage.station].unsettled:
                 free += max(spare(sim, pool), 0.0)
         for row in (stage.station, stage.class_tally):

@@ -2,7 +2,7 @@
 
 from engine.kernel import lines
 from engine.kernel.calendar import cancel, on_grid, schedule_in, time_of
-from engine.kernel.crews import count_servers, unsettle
+from engine.kernel.crews import count_plainly, count_servers, unsettle
 from engine.kernel.customers import free_row
 from engine.kernel.jit import compiled, inline
 from engine.kernel.machines import HALF_SET_UP, claim_machine, has_machines, release_machine, stop_wear
@@ -19,6 +19,7 @@ from engine.kernel.waiting import end_wait, enqueue, requeue
 @inline
 def start_plainly(sim: Sim, customer: int) -> None:
     schedule_in(sim, sim.customers[customer].service, Event.SERVICE_END, customer)
+    count_plainly(sim, sim.stages[sim.customers[customer].stage].station, +1)
     end_wait(sim, customer)
 
 

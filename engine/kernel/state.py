@@ -268,6 +268,7 @@ class Run(Record):
     steps_this_instant: int
 
     pending: int  # events in the calendar
+    top_is_spent: bool  # the first of them is happening now
     background: int  # those among them that recur whether or not there are customers
     sequence: int
     first_unsettled: int

@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.kernel.admission import reception, turn_away
-from engine.kernel.crews import unsettle
+from engine.kernel.crews import count_plainly, unsettle
 from engine.kernel.customers import count_finished, dismiss
 from engine.kernel.jit import compiled, inline
 from engine.kernel.model import EXIT, Discipline, Role, Turn
@@ -38,7 +38,7 @@ def begin_visit(sim: Sim, customer: int, destination: int) -> float:
 @inline
 def can_start_plainly(sim: Sim, station: int) -> bool:
     rules = sim.stations[station]
-    return rules.plain and sim.levels[station].serving < sim.pools[rules.first_pool].servers
+    return rules.plain and sim.levels[station].serving < sim.crews[rules.first_pool].on_duty
 
 
 @inline
@@ -110,6 +110,7 @@ def on_service_end(sim: Sim, customer: int) -> None:
         end_turn(sim, customer)
         return
     count_at_station(sim, stage, 0, -1, 0)
+    count_plainly(sim, stage.station, -1)
     if sim.levels[stage.station].waiting > 0:
         unsettle(sim, stage.station)
     depart(sim, customer, follow(sim, customer, stage.next))

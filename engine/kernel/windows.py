@@ -68,7 +68,7 @@ def bring_totals_up_to_date(sim: Sim) -> None:
     for pool in range(len(sim.pools)):
         accrue_crew(sim, pool)
         station, totals = sim.pools[pool].station, sim.pool_totals[pool]
-        if sim.stations[station].plain:
+        if sim.stations[station].plain and not sim.stations[station].rostered:
             totals.busy = min(sim.station_totals[station].serving_area, totals.duty)
         if totals.duty == np.inf:  # inf servers have no utilization, and a difference of such totals would be NaN
             totals.duty = 0.0
