@@ -14,6 +14,7 @@ from engine.kernel.records import NONE
 from engine.kernel.state import Happening, Outcome
 
 PAGE = 65_536
+HAPPENINGS, OUTCOMES = ([one.name.lower() for one in kind] for kind in (Happening, Outcome))
 
 
 class LogTable(StrEnum):
@@ -63,8 +64,8 @@ def assemble(table: LogTable, page: Sequence[pa.Table]) -> pa.Table:
 
 def event_block(plan: Blueprint, page: int, rows: Any, state: Any, parameters: Any) -> Block:
     columns = {
-        "time": pa.array(rows["time"]),
-        "event": named(rows["happening"], [happening.name.lower() for happening in Happening]),
+        "time": pa.array(rows["time"].copy()),
+        "event": named(rows["happening"], HAPPENINGS),
         "entity": counted(rows["entity"]),
         "class": named(rows["customer_class"], plan.script.routine_names if plan.script else plan.class_names),
         "station": named(rows["station"], plan.station_names),
@@ -82,32 +83,49 @@ def event_block(plan: Blueprint, page: int, rows: Any, state: Any, parameters: A
 
 
 def customer_blocks(plan: Blueprint, stages: Any, visits: Any) -> Iterator[Block]:
-    pages = visits["visit"] // PAGE
-    for page in np.unique(pages):
-        rows = visits[pages == page]
-        stage = stages[rows["stage"]]
-        columns = {
-            "visit": pa.array(rows["visit"]),
-            "entity": pa.array(rows["entity"]),
-            "class": named(stage["customer_class"], plan.class_names),
-            "station": named(stage["station"], plan.station_names),
-            "arrival": pa.array(rows["arrived"]),
-            "start": timed(rows["started"]),
-            "departure": timed(np.where(rows["outcome"] == Outcome.UNFINISHED, np.nan, rows["left"])),
-            "wait": timed(rows["started"] - rows["waiting_since"]),
-            "service": timed(np.where(rows["outcome"] == Outcome.SERVED, rows["service"], np.nan)),
-            "outcome": named(rows["outcome"], [outcome.name.lower() for outcome in Outcome]),
+    """Whole rows are wide, so each column is taken out once."""
+    if not len(visits):
+        return
+    number, stage, outcome = (visits[name].astype(np.int32) for name in ("visit", "stage", "outcome"))
+    started = visits["started"].copy()
+    rows = pa.table(
+        {
+            "visit": number,
+            "entity": visits["entity"].astype(np.int32),
+            "class": named(stages["customer_class"].astype(np.int16)[stage], plan.class_names),
+            "station": named(stages["station"].astype(np.int16)[stage], plan.station_names),
+            "arrival": visits["arrived"].copy(),
+            "start": timed(started),
+            "departure": timed(np.where(outcome == Outcome.UNFINISHED, np.nan, visits["left"])),
+            "wait": timed(started - visits["waiting_since"]),
+            "service": timed(np.where(outcome == Outcome.SERVED, visits["service"], np.nan)),
+            "outcome": named(outcome, OUTCOMES),
         }
-        yield Block(LogTable.CUSTOMERS, int(page), pa.table(columns))
+    )
+    pages = number // PAGE
+    in_order = bool((pages[1:] >= pages[:-1]).all())
+    start = 0
+    for page, count in zip(*np.unique(pages, return_counts=True), strict=True):
+        yield Block(LogTable.CUSTOMERS, int(page), rows.slice(start, count) if in_order else rows.filter(pages == page))
+        start += count
 
 
-def counted(numbers: Any) -> pa.Array:
-    return pa.array(numbers, mask=numbers == NONE)
+def counted(numbers: Any, kind: type = np.int32) -> pa.Array:
+    """No count in a log can exceed its number of events, which is limited to far less than 2**31."""
+    numbers = numbers.astype(kind, copy=False)
+    return with_nulls(numbers, numbers == NONE)
 
 
 def timed(times: Any) -> pa.Array:
-    return pa.array(times, mask=np.isnan(times))
+    return with_nulls(times, np.isnan(times))
+
+
+def with_nulls(values: Any, missing: Any) -> pa.Array:
+    """Arrow's own `mask` takes several times as long."""
+    present = pa.py_buffer(np.packbits(~missing, bitorder="little")) if missing.any() else None
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [present, pa.py_buffer(values)])
 
 
 def named(rows: Any, names: Sequence[str]) -> pa.Array:
-    return pa.DictionaryArray.from_arrays(counted(rows.astype(np.int16)), pa.array(names, pa.string()))
+    numbers = counted(rows, np.int8 if len(names) < 128 else np.int16)
+    return pa.DictionaryArray.from_arrays(numbers, pa.array(names, pa.string()), safe=False)

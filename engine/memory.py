@@ -1,6 +1,7 @@
 """The kernel's working memory. The kernel cannot allocate, so Python makes its tables and grows them."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import accumulate
 from typing import Any
 
@@ -11,7 +12,7 @@ from engine.compile.program import Program
 from engine.compile.scripts.script import Script
 from engine.kernel import state, totals
 from engine.kernel.model import BUCKETS, SAMPLE_WIDTH
-from engine.kernel.records import NONE, as_array, dtype_of, new_row, new_table, table_of
+from engine.kernel.records import NONE, as_array, dtype_of, new_buffer, new_row, new_table, table_of
 from engine.kernel.scripts import rows
 from engine.kernel.tables import Sim
 from engine.limits import Limits
@@ -23,16 +24,28 @@ LOG_BUFFER = 65_536
 
 def totals_layout(plan: Blueprint) -> np.dtype[Any]:
     """One replication's totals. The names are those of the views in `Sim`."""
+    return layout_for(
+        1 + plan.by_class * len(plan.class_names),
+        len(plan.stations) + len(plan.class_tallies),
+        len(plan.pools),
+        len(plan.indicators),
+        1 + len(plan.machine_groups),
+        len(plan.script.gauges) if plan.script else 0,
+    )
+
+
+@lru_cache(maxsize=64)
+def layout_for(flows: int, stations: int, pools: int, indicators: int, shops: int, gauges: int) -> np.dtype[Any]:
     return np.dtype(
         [
             ("lifetime", dtype_of(totals.Lifetime)),
             ("run_totals", dtype_of(totals.RunTotals)),
-            ("flow_totals", dtype_of(totals.FlowTotals), (1 + plan.by_class * len(plan.class_names),)),
-            ("station_totals", dtype_of(totals.StationTotals), (len(plan.stations) + len(plan.class_tallies),)),
-            ("pool_totals", dtype_of(totals.PoolTotals), (len(plan.pools),)),
-            ("indicator_totals", dtype_of(totals.IndicatorTotals), (len(plan.indicators),)),
-            ("shop_totals", dtype_of(totals.ShopTotals), (1 + len(plan.machine_groups),)),
-            ("gauge_totals", dtype_of(totals.GaugeTotals), (len(plan.script.gauges) if plan.script else 0,)),
+            ("flow_totals", dtype_of(totals.FlowTotals), (flows,)),
+            ("station_totals", dtype_of(totals.StationTotals), (stations,)),
+            ("pool_totals", dtype_of(totals.PoolTotals), (pools,)),
+            ("indicator_totals", dtype_of(totals.IndicatorTotals), (indicators,)),
+            ("shop_totals", dtype_of(totals.ShopTotals), (shops,)),
+            ("gauge_totals", dtype_of(totals.GaugeTotals), (gauges,)),
         ]
     )
 
@@ -94,7 +107,7 @@ def recursion_tables(program: Program) -> dict[str, Any]:
     passages = [{"servers": own, "first": end - own} for own, end in zip(servers, accumulate(servers), strict=True)]
     return {
         "passages": table_of(state.Passage, passages),
-        "tickets": new_table(state.Ticket, program.ring * len(stages)),
+        "tickets": new_buffer(state.Ticket, program.ring * len(stages)),
         "services": new_table(state.Service, sum(servers)),
     }
 
@@ -121,7 +134,7 @@ def with_log_buffers(sim: Sim) -> Sim:
     widths = {name: getattr(sim, name).shape[1] for name in ("logged_state", "logged_locals")}
     length = LOG_BUFFER // (1 + sum(widths.values()) // 32)
     beside: dict[str, Any] = {name: np.zeros((length, width)) for name, width in widths.items()}
-    return sim._replace(log=new_table(state.LogRow, length), visits=new_table(state.Customer, length), **beside)
+    return sim._replace(log=new_buffer(state.LogRow, length), visits=new_buffer(state.Customer, length), **beside)
 
 
 def with_room(sim: Sim) -> Sim:

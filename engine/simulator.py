@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.compile.program import Program, compile_job
 from engine.failures import SimulationError, explain_failure
-from engine.kernel.jit import cache_folder
+from engine.kernel.jit import cache_folder, machine_code
 from engine.kernel.loop import Pause, advance
 from engine.kernel.records import NONE, as_array
 from engine.kernel.state import Outcome
@@ -45,6 +45,7 @@ class Simulator:
         self.kernel_seconds = 0.0
         self.total_events = 0.0  # in the replications that it has finished
         self._periods = Periods(program, program.spec.stop.time)
+        self.most_at_once = self._periods.most_replications_at_once
 
     def run(
         self, replications: range, on_progress: OnProgress | None = None, enough: Callable[[], bool] | None = None
@@ -171,16 +172,14 @@ class Simulator:
         if sim.run.log_rows:
             rows = slice(sim.run.log_rows)
             sink(
-                event_block(
-                    plan, self._pages, as_array(sim.log)[rows].copy(), sim.logged_state[rows], sim.logged_locals[rows]
-                )
+                event_block(plan, self._pages, as_array(sim.log)[rows], sim.logged_state[rows], sim.logged_locals[rows])
             )
             self._pages += 1
         visits = as_array(sim.visits)[: sim.run.visit_rows]
         if to_the_end:
             unfinished = self._logged_visits_under_way()
             unfinished["outcome"] = Outcome.UNFINISHED
-            visits = np.concatenate([visits, unfinished])
+            visits = np.concatenate([visits, unfinished]) if len(unfinished) else visits
         for block in customer_blocks(plan, as_array(sim.stages), visits):
             sink(block)
         sim.run.log_rows = sim.run.visit_rows = 0
@@ -201,4 +200,4 @@ def load_kernel() -> Callable[..., int]:
         return advance
     job = {"model": {"kind": "queue", "arrivals": {"rate": 1}, "service": 1}, "stop": {"time": 1}, "seed": 0}
     sample = allocate(compile_job(parse_job(job)), Limits())
-    return advance.compile((numba.typeof(sample), numba.int64))  # type: ignore[attr-defined, no-any-return]
+    return machine_code(advance, sample, STEPS_PER_CALL)

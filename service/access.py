@@ -7,12 +7,14 @@ anything else a member. A route gets a job or an experiment only through the dep
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, HTTPException, Path, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from service.backend import Backend, CurrentBackend
+from service.backend import Backend, CurrentBackend, current_backend
 from store.experiments import Experiment, NoSuchExperimentError
 from store.ids import ID, NotFoundError
 from store.jobs import Job, NoSuchJobError
@@ -69,15 +71,22 @@ def admit(request: Request, backend: Backend, caller: Caller) -> None:
         backend.throttle.admit(credential.id if credential else "")
 
 
-async def secret_sent(credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(BEARER)]) -> str | None:
+Credentials = Annotated[HTTPAuthorizationCredentials | None, Depends(BEARER)]
+
+
+async def secret_sent(credentials: Credentials) -> str | None:
     return credentials.credentials if credentials else None
 
 
 Secret = Annotated[str | None, Depends(secret_sent)]
 
 
-def authorised(request: Request, backend: CurrentBackend, secret: Secret) -> Caller:
-    caller = identify(backend, secret or "")
+async def authorised(request: Request, credentials: Credentials) -> Caller:
+    """It runs before every route, and each dependency of its own would cost as much as the rest of it."""
+    backend, secret = await current_backend(request), await secret_sent(credentials)
+    # A read from SQLite waits for no writer and no network, and takes less time than a change of thread.
+    find = partial(identify, backend, secret or "")
+    caller = find() if backend.database.is_sqlite else await run_in_threadpool(find)
     if caller is None:
         detail = "This key or link is not known, or has been revoked."
         if secret is None:
@@ -89,10 +98,17 @@ def authorised(request: Request, backend: CurrentBackend, secret: Secret) -> Cal
         raise HTTPException(403, "A share link can only read the job or the experiment that it was made for.")
     if not caller.role.includes(needed):
         raise HTTPException(403, f"This needs a key with the role {needed}, and this one has the role {caller.role}.")
+    request.state.caller = caller
     return caller
 
 
-CurrentCaller = Annotated[Caller, Depends(authorised)]
+async def current_caller(request: Request) -> Caller:
+    """The one whom `authorised` has let in."""
+    caller: Caller = request.state.caller
+    return caller
+
+
+CurrentCaller = Annotated[Caller, Depends(current_caller)]
 Id = Annotated[str, Path(json_schema_extra={"pattern": f"^{ID}$"})]
 
 

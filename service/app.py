@@ -41,14 +41,14 @@ ANYWHERE = {
     429: "Too many requests, or too many of the team's jobs are queued.",
     503: "Try again shortly.",
 }
-ROUTES = (
+ROUTES = (  # tried in this order
+    estimates,
     jobs,
     validation,
     results,
     downloads,
     progress,
     experiments,
-    estimates,
     saved_models,
     shares,
     archives,

@@ -16,11 +16,14 @@ from store.logs import Logs
 from store.metrics import Metrics
 from store.saved_models import SavedModels
 from store.shares import Shares
+from worker.bells import Bells
 from worker.settings import Settings
 from worker.sweeper import Sweeper
 
 
 class Workers(Protocol):
+    bells: Bells | None  # of those that run in this process
+
     def start(self) -> None: ...
     def wake(self) -> None: ...
     def is_ready(self) -> bool: ...

@@ -106,16 +106,13 @@ def job_document(body: Body, backend: CurrentBackend) -> Any:
 JobDocument = Annotated[Any, Depends(job_document)]
 
 
-def posted_job(document: JobDocument, backend: CurrentBackend, caller: CurrentCaller) -> Posted:
+def posted_job(document: Any, backend: Backend, caller: Caller) -> Posted:
     saved, origin = saved_source(document, backend, caller)
     return Posted(
         document,
         take_in(resolved(document, saved) if saved else document, backend.limits, backend.data_of(caller.team_id)),
         origin,
     )
-
-
-PostedJob = Annotated[Posted, Depends(posted_job)]
 
 
 def posted_experiment(body: Body, backend: CurrentBackend, caller: CurrentCaller) -> Planned:

@@ -1,5 +1,7 @@
 """The `lindley` command. Each subcommand imports what it needs when it runs, so that the others start quickly."""
 
+import atexit
+import gc
 import json
 import logging
 from collections.abc import Callable
@@ -34,6 +36,14 @@ JobFile = Annotated[
     Path, typer.Argument(metavar="FILE", help="A job or an experiment in YAML or JSON, or - for standard input.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the results document in place of a table.")]
+
+
+@app.callback()
+def begin() -> None:
+    # The libraries make a million objects that live to the end. Python would otherwise search them for garbage again
+    # and again while they load, and once more at the exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 @app.command()

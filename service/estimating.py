@@ -4,23 +4,28 @@ import asyncio
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from typing import TypeVar
 
 from fastapi import HTTPException
 
 from engine.estimates.answer import Answer
-from engine.estimates.methods import Simulation, consider
+from engine.estimates.methods import Simulation, answer_at_once, consider
 from engine.estimates.question import parse_question
 from engine.intake import check_sizes
 from engine.limits import Limits, usable_cores
 from engine.spec.data import Datasets
 from engine.spec.document import read_document
+from engine.spec.problems import SpecError
 
 T = TypeVar("T")
 
 MOST_BYTES = 256 * 1024
 """Reading a document holds the interpreter, and is outside the budget."""
+
+FEW_BYTES = 500
+"""So short a document is read in less time than it takes to hand it to a thread."""
 
 KERNEL_WAIT_SECONDS = 3.0
 
@@ -82,6 +87,11 @@ async def kernel_ready() -> None:
 async def estimate(body: bytes, limits: Limits, datasets: Datasets) -> Answer:
     if len(body) > MOST_BYTES:
         raise HTTPException(413, f"An estimate's body is limited to {MOST_BYTES:,} bytes. Post this model as a job.")
+
+    if len(body) <= FEW_BYTES and b"*" not in body:  # YAML's aliases could make it much longer
+        with suppress(SpecError):  # reported below, unless it is only that a dataset has to be read
+            if answer := answer_at_once(parse_question(read_document(body, limits))):
+                return answer
 
     def read() -> Answer | Simulation:
         document = read_document(body, limits)

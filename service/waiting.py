@@ -10,6 +10,7 @@ from fastapi import Depends, Header, Request
 from fastapi.concurrency import run_in_threadpool
 
 LONGEST_WAIT = 300.0
+SOON = 0.02
 T = TypeVar("T")
 
 
@@ -17,17 +18,30 @@ class Patience:
     def __init__(self, seconds: float | None, gone: Callable[[], Awaitable[bool]]) -> None:
         self.seconds = seconds
         self.gone = gone
+        self._began = 0.0
 
     async def until(self, look: Callable[[], T], ready: Callable[[T], bool], default: float = 0) -> T:
         """Look until what is seen is ready or the time is up, and return what was last seen."""
-        began = time.monotonic()
-        limit = default if self.seconds is None else self.seconds
-        while True:
+        seen = await run_in_threadpool(look)
+        while not ready(seen) and await self.pause(default):
             seen = await run_in_threadpool(look)
-            waited = time.monotonic() - began
-            if ready(seen) or waited >= limit or await self.gone():
-                return seen
-            await asyncio.sleep(min(0.002 + waited / 10, 0.2, limit - waited))
+        return seen
+
+    async def pause(self, default: float = 0, bell: asyncio.Event | None = None) -> bool:
+        """Return when it is time to look again, or with False if the wait is over. With a bell there is no hurry."""
+        self._began = self._began or time.monotonic()
+        waited, limit = time.monotonic() - self._began, default if self.seconds is None else self.seconds
+        if waited >= limit or (waited > SOON and await self.gone()):
+            return False
+        seconds = min((SOON if bell else 0.001) + waited / 10, 0.2, limit - waited)
+        if bell is None:
+            await asyncio.sleep(seconds)
+        else:
+            alarm = asyncio.get_running_loop().call_later(seconds, bell.set)
+            await bell.wait()
+            alarm.cancel()
+            bell.clear()
+        return True
 
 
 async def patience(

@@ -1,4 +1,4 @@
-"""Tables as they are stored: Arrow IPC streams, compressed with Zstandard."""
+"""Tables as they are stored: Arrow IPC streams, the larger ones compressed with Zstandard."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -8,13 +8,16 @@ import pyarrow as pa
 
 from engine.replications import Kind, Replications
 
+SMALL = 2**16
+"""Under this many bytes, starting the compressor for each column takes longer than storing them."""
+
 OPTIONS = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
 FLAGS = "flags"
 
 
 def pack(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema, options=OPTIONS) as writer:
+    with pa.ipc.new_stream(sink, table.schema, options=OPTIONS if table.nbytes > SMALL else None) as writer:
         writer.write_table(table)
     return bytes(sink.getvalue())
 

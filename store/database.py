@@ -1,5 +1,6 @@
 """Connections and transactions, on SQLite or PostgreSQL."""
 
+import math
 import sqlite3
 import threading
 import time
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Double, create_engine, event, literal_column, make_url
-from sqlalchemy.exc import ArgumentError, InterfaceError, InternalError, OperationalError
+from sqlalchemy.exc import ArgumentError, DisconnectionError, InterfaceError, InternalError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from store.reserve import Reserve
@@ -18,6 +19,7 @@ PATIENCE = 30
 """For how many seconds another process may keep a lock that we want."""
 
 CONNECT_SECONDS = 3
+IDLE_SECONDS = 0.05
 MOST_PAGES = 2**32 - 2  # SQLite's own limit
 
 
@@ -46,17 +48,19 @@ class Database:
         elif url.get_backend_name() in ("postgresql", "postgres"):
             url = url.set(drivername="postgresql+psycopg")
             waits = {"connect_timeout": CONNECT_SECONDS, "keepalives_idle": 10, "keepalives_interval": 2}
-            self.engine = create_engine(
-                url, pool_pre_ping=True, pool_timeout=10, connect_args=waits, hide_parameters=True
-            )
+            self.engine = create_engine(url, pool_timeout=10, connect_args=waits, hide_parameters=True)
             event.listen(self.engine, "do_connect", connect_to_postgres)
+            event.listen(self.engine, "checkin", note_use)
+            event.listen(self.engine, "checkout", ping_if_idle)
         else:
             raise UnusableUrlError(f"must be a sqlite or postgresql URL, not {url.get_backend_name()}")
+        # With no transaction around it, a read is one round trip and not three.
+        self._reader = self.engine if self.is_sqlite else self.engine.execution_options(isolation_level="AUTOCOMMIT")
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         """Each statement sees what was committed when it began."""
-        with self.engine.connect() as connection:
+        with self._reader.connect() as connection:
             yield connection
 
     @contextmanager
@@ -109,6 +113,16 @@ def connect_to_postgres(_dialect: object, _record: object, _arguments: object, a
     from store.watched import WatchedConnection  # here, so that a server on SQLite does not load the driver
 
     return WatchedConnection.to(address)
+
+
+def note_use(_: Any, record: Any) -> None:
+    record.info["used"] = time.monotonic()
+
+
+def ping_if_idle(connection: Any, record: Any, _: Any) -> None:
+    """So that the first request after a restart of PostgreSQL gets a new connection, and not an error."""
+    if time.monotonic() - record.info.get("used", math.inf) > IDLE_SECONDS and not connection.answers():
+        raise DisconnectionError
 
 
 def begin_on_sqlite(connection: Connection, may_grow: bool) -> None:

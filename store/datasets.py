@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, delete, exists, func, insert, select
+from sqlalchemy import ColumnElement, Connection, delete, exists, func, insert, select
 
 from engine.limits import CEILINGS, Limits
 from engine.spec.data import Column, ColumnReference, Use
@@ -104,9 +104,12 @@ class TeamData:
     def __init__(
         self, source: Database | Connection, team_id: str, limits: Limits = CEILINGS, as_of: str = "g"
     ) -> None:
-        self.source, self.limits, self.as_of = source, limits, as_of
-        self.own = datasets.c.team_id == team_id
+        self.source, self.team_id, self.limits, self.as_of = source, team_id, limits, as_of
         self._found: dict[tuple[str, Use], Column] = {}
+
+    @property
+    def own(self) -> ColumnElement[bool]:
+        return datasets.c.team_id == self.team_id
 
     def __call__(self, reference: ColumnReference, use: Use) -> Column:
         key = reference.model_dump_json(), use

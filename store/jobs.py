@@ -9,14 +9,14 @@ from dataclasses import dataclass, fields
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import Connection, Select, delete, exists, func, insert, select, update
+from sqlalchemy import Connection, Select, bindparam, delete, exists, func, insert, select, update
 
 from engine import ENGINE_VERSION
 from engine.analysis.conclusion import spec_notices
 from engine.analysis.results import FoundWarmup
 from engine.compile.program import Program
 from engine.compile.recursion import Method
-from engine.intake import take_in
+from engine.intake import fewest_events, take_in
 from engine.limits import CEILINGS, Limits
 from engine.spec.data import columns_in
 from engine.spec.job import JobSpec, parse_job
@@ -84,6 +84,17 @@ JOBS = select(
     UNDER_WAY.scalar_subquery().label("under_way"),
 )
 
+# Building a statement costs more than running it, so those that every job runs are built once.
+THIS_JOB = jobs.c.id == bindparam("job")
+ONE_JOB, LOCK_JOB = JOBS.where(THIS_JOB), select(jobs).where(THIS_JOB).with_for_update()
+STATUS = select(jobs.c.status).where(THIS_JOB)
+SPEC = select(jobs.c.team_id, specs.c.document).join_from(jobs, specs).where(THIS_JOB)
+NEW_JOB, NEW_SPEC, NEW_TASK, CHANGE_JOB = insert(jobs), insert(specs), insert(tasks), update(jobs).where(THIS_JOB)
+DROP_TASKS = delete(tasks).where(tasks.c.job_id == bindparam("job"), tasks.c.kind != TaskKind.REPLAY)
+
+FIRST_CHUNK_VISITS = 100_000
+"""Before any speed is measured, a chunk is what the arrivals say will take some milliseconds; or one replication."""
+
 
 class Jobs:
     def __init__(self, database: Database, most_queued: float = math.inf) -> None:
@@ -101,23 +112,17 @@ class Jobs:
         return create_once(self.database, jobs, origin.team_id, idempotency, add)
 
     def get(self, job_id: str) -> Job:
-        found = self._read(JOBS.where(jobs.c.id == job_id))
-        if not found:
-            raise NoSuchJobError(job_id)
-        return found[0]
+        return as_job(self._row(ONE_JOB, job_id))
+
+    def status(self, job_id: str) -> Status:
+        return Status(self._row(STATUS, job_id).status)
 
     def spec(self, job_id: str) -> dict[str, Any]:
-        found = self.specs([job_id])
-        if not found:
-            raise NoSuchJobError(job_id)
-        return found[job_id]
+        document: dict[str, Any] = json.loads(self._row(SPEC, job_id).document)
+        return document
 
     def parsed(self, job_id: str) -> JobSpec:
-        query = select(jobs.c.team_id, specs.c.document).join_from(jobs, specs).where(jobs.c.id == job_id)
-        with self.database.reading() as connection:
-            row = connection.execute(query).first()
-        if row is None:
-            raise NoSuchJobError(job_id)
+        row = self._row(SPEC, job_id)
         return parse_job(json.loads(row.document), TeamData(self.database, row.team_id))
 
     def specs(self, job_ids: list[str]) -> dict[str, dict[str, Any]]:
@@ -162,9 +167,12 @@ class Jobs:
             if not connection.execute(delete(jobs).where(jobs.c.id == job_id)).rowcount:
                 raise NoSuchJobError(job_id)
 
-    def _read(self, query: Select[*tuple[Any, ...]]) -> list[Job]:
+    def _row(self, query: Select[*tuple[Any, ...]], job_id: str) -> Any:
         with self.database.reading() as connection:
-            return [as_job(row) for row in connection.execute(query)]
+            row = connection.execute(query, {"job": job_id}).first()
+        if row is None:
+            raise NoSuchJobError(job_id)
+        return row
 
 
 def spec_row(document: dict[str, Any]) -> dict[str, Any]:
@@ -173,8 +181,8 @@ def spec_row(document: dict[str, Any]) -> dict[str, Any]:
 
 
 def add_job(connection: Connection, row: dict[str, Any], document: dict[str, Any]) -> None:
-    connection.execute(insert(jobs), row)
-    connection.execute(insert(specs), {"job_id": row["id"]} | spec_row(document))
+    connection.execute(NEW_JOB, row)
+    connection.execute(NEW_SPEC, {"job_id": row["id"]} | spec_row(document))
     JOB_SHELF.add_tags(connection, row["id"], row["tags"])
 
 
@@ -221,13 +229,18 @@ def new_job(job_id: str, program: Program) -> dict[str, Any]:
         "method": program.method,
         "total": spec.first_wave(),
         "completed": 0,
-        "chunk_size": 1,
+        "chunk_size": first_chunk_size(program),
         "logs_stored": 0,
         "logs_truncated": 0,
         "warnings": [notice.model_dump() for notice in spec_notices(program)],
         "fingerprint": fingerprint_of(program),
         "created_at": datetime.now(UTC),
     }
+
+
+def first_chunk_size(program: Program) -> int:
+    visits = fewest_events(program.spec) * len(program.plan.stations)
+    return max(int(FIRST_CHUNK_VISITS / max(visits, 10)), 1) if visits else 1
 
 
 def as_job(row: Any) -> Job:
@@ -238,7 +251,7 @@ def as_job(row: Any) -> Job:
 
 
 def lock_job(connection: Connection, job_id: str) -> Any:
-    job = connection.execute(select(jobs).where(jobs.c.id == job_id).with_for_update()).one_or_none()
+    job = connection.execute(LOCK_JOB, {"job": job_id}).one_or_none()
     if job is None:
         raise NoSuchJobError(job_id)
     return job
@@ -246,15 +259,13 @@ def lock_job(connection: Connection, job_id: str) -> Any:
 
 def add_task(connection: Connection, job_id: str, kind: TaskKind, replications: range) -> None:
     span = {"first": replications.start, "stop": replications.stop, "queued_at": datetime.now(UTC)}
-    connection.execute(insert(tasks), {"job_id": job_id, "kind": kind, "attempt": 0, "done": 0} | span)
+    connection.execute(NEW_TASK, {"job_id": job_id, "kind": kind, "attempt": 0, "done": 0} | span)
 
 
 def end_job(connection: Connection, job_id: str, status: Status, **changes: Any) -> None:
     """Its workers find their tasks gone at their next heartbeat. Replays go on."""
-    connection.execute(
-        update(jobs).where(jobs.c.id == job_id).values(status=status, finished_at=datetime.now(UTC), **changes)
-    )
-    connection.execute(delete(tasks).where(tasks.c.job_id == job_id, tasks.c.kind != TaskKind.REPLAY))
+    connection.execute(CHANGE_JOB, {"job": job_id, "status": status, "finished_at": datetime.now(UTC)} | changes)
+    connection.execute(DROP_TASKS, {"job": job_id})
     if status != Status.SUCCEEDED:
         finished = exists().where(
             logs.c.job_id == job_id, logs.c.replication == log_blocks.c.replication, ~logs.c.replayed

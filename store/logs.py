@@ -20,6 +20,7 @@ REPLAY_LIFE = timedelta(hours=1)
 
 FAILED_REPLAY_LIFE = timedelta(minutes=1)
 NOT_REPRODUCIBLE = "not_reproducible"
+NEW_LOG, NEW_BLOCK = insert(logs), insert(log_blocks)
 
 
 @dataclass(frozen=True)
@@ -108,12 +109,12 @@ class Logs:
 
 def add_blocks(connection: Connection, job_id: str, blocks: Sequence[PackedBlock]) -> None:
     if blocks:
-        connection.execute(insert(log_blocks), [vars(block) | {"job_id": job_id} for block in blocks])
+        connection.execute(NEW_BLOCK, [vars(block) | {"job_id": job_id} for block in blocks])
 
 
 def add_logs(connection: Connection, job_id: str, finished: Sequence[Log]) -> None:
     if finished:
-        connection.execute(insert(logs), [log_row(log) | {"job_id": job_id} for log in finished])
+        connection.execute(NEW_LOG, [log_row(log) | {"job_id": job_id} for log in finished])
 
 
 def log_row(log: Log) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sqlalchemy import Connection, select, update
+from sqlalchemy import Connection, bindparam, select, update
 
 from engine.compile.program import Program
 from engine.experiments.results import Cause
@@ -16,6 +16,7 @@ from store.labels import Origin
 from store.tables import Status
 
 UNDER_WAY = select(experiments.c.id).where(experiments.c.kind == "search", experiments.c.ended.is_(None))
+USING = UNDER_WAY.join_from(experiments, scenarios).where(scenarios.c.job_id == bindparam("job"))
 
 
 class OvertakenError(Exception):
@@ -28,9 +29,8 @@ class Searches:
 
     def using(self, job_id: str) -> str | None:
         """The search under way that this job belongs to."""
-        query = UNDER_WAY.join_from(experiments, scenarios).where(scenarios.c.job_id == job_id)
         with self.database.reading() as connection:
-            found: str | None = connection.scalar(query)
+            found: str | None = connection.scalar(USING, {"job": job_id})
         return found
 
     def stalled(self) -> list[str]:

@@ -5,12 +5,13 @@ back of the queue, so jobs take turns, and the size of a chunk can follow the sp
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import cache
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, and_, delete, exists, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Select, and_, bindparam, delete, exists, insert, select, update
 
 from engine.analysis.conclusion import Conclusion
 from engine.analysis.results import FoundWarmup
@@ -19,7 +20,7 @@ from engine.replications import Replications
 from store.blocks import pack_histograms, pack_replications
 from store.counters import count
 from store.database import Database
-from store.jobs import Failure, NoSuchJobError, add_task, end_job, lock_job
+from store.jobs import CHANGE_JOB, Failure, NoSuchJobError, add_task, end_job, lock_job
 from store.logs import Log, PackedBlock, add_blocks, add_logs, drop_blocks
 from store.tables import Status, TaskKind, jobs, metric_blocks, summaries, tasks
 
@@ -47,67 +48,75 @@ class Task:
     engine_version: int
     warmup: FoundWarmup | None = None
     losses: int = 0
+    is_whole_job: bool = False
 
     @classmethod
     def of(cls, row: Any, stop: int, attempt: int) -> "Task":
         warmup = row.warmup and FoundWarmup(**row.warmup)
         span = range(row.first, stop)
-        return cls(row.id, row.job_id, TaskKind(row.kind), span, attempt, row.engine_version, warmup, row.losses)
+        kind, is_whole_job = TaskKind(row.kind), span == range(row.total)
+        return cls(row.id, row.job_id, kind, span, attempt, row.engine_version, warmup, row.losses, is_whole_job)
 
     @property
     def is_suspect(self) -> bool:
         return self.losses >= SUSPECT_LOSSES
 
-    def is_held(self) -> ColumnElement[bool]:
-        return and_(tasks.c.id == self.id, tasks.c.attempt == self.attempt, tasks.c.lease_until.is_not(None))
+    @property
+    def key(self) -> dict[str, int]:
+        """The parameters of `HELD`."""
+        return {"task": self.id, "held_attempt": self.attempt}
 
 
-TASKS = select(tasks, jobs.c.status, jobs.c.chunk_size, jobs.c.engine_version, jobs.c.warmup).join_from(tasks, jobs)
+TASKS = select(tasks, *jobs.c["status", "total", "chunk_size", "engine_version", "warmup"]).join_from(tasks, jobs)
 WAITING = tasks.c.lease_until.is_(None)
 others = tasks.alias("others")
 UNATTENDED = ~exists().where(others.c.job_id == tasks.c.job_id, others.c.lease_until.is_not(None))
+THIS_TASK = tasks.c.id == bindparam("task")
+HELD = and_(THIS_TASK, tasks.c.attempt == bindparam("held_attempt"), ~WAITING)
+FIND_HELD, DROP_HELD = select(tasks.c.id).where(HELD), delete(tasks).where(HELD)
+NEW_BLOCK, NEW_SUMMARY = insert(metric_blocks), insert(summaries)
+
+
+@cache
+def first_waiting(unattended: bool, suspects: bool = True, locking: bool = False) -> Select[*tuple[Any, ...]]:
+    wanted = [WAITING, *[UNATTENDED] * unattended, *[tasks.c.losses < SUSPECT_LOSSES] * (not suspects)]
+    oldest = TASKS.order_by(tasks.c.id).with_for_update(skip_locked=True)
+    return (oldest if locking else select(tasks.c.id)).where(*wanted).limit(1)
 
 
 class Tasks:
     def __init__(self, database: Database, lease_seconds: float, job_events: int = Limits.job_events) -> None:
         self.database = database
         self.job_events = job_events
-        self.lease_end = database.clock() + lease_seconds
+        leasing = update(tasks).values(lease_until=database.clock() + lease_seconds)
+        self._lease, self._renewal = leasing.where(THIS_TASK), leasing.where(HELD)
 
     def any_waiting(self, unattended: bool = False) -> bool:
-        query = select(tasks.c.id).where(WAITING, *[UNATTENDED] * unattended)
         with self.database.reading() as connection:
-            return connection.scalar(query.limit(1)) is not None
+            return connection.scalar(first_waiting(unattended)) is not None
 
     def claim(self, holder: str | None = None, unattended: bool = False, suspects: bool = True) -> Task | None:
         """Take the oldest waiting task. One whose job is locked is passed over: the lock's holder looks again.
 
         With `unattended`, only a job on which nobody is working will do.
         """
-        oldest = TASKS.where(WAITING).order_by(tasks.c.id).limit(1)
-        if unattended:
-            oldest = oldest.where(UNATTENDED)
-        if not suspects:
-            oldest = oldest.where(tasks.c.losses < SUSPECT_LOSSES)
         with self.database.writing() as connection:
-            row = connection.execute(oldest.with_for_update(skip_locked=True)).one_or_none()
+            row = connection.execute(first_waiting(unattended, suspects, locking=True)).one_or_none()
             if row is None:
                 return None
             stop = min(row.stop, row.first + row.chunk_size) if row.kind == TaskKind.RUN else row.stop
             task = Task.of(row, stop, row.attempt + 1)
-            lease = {"stop": stop, "attempt": task.attempt, "lease_until": self.lease_end, "holder": holder}
-            connection.execute(update(tasks).where(tasks.c.id == task.id).values(lease))
+            connection.execute(self._lease, {"task": task.id, "stop": stop, "attempt": task.attempt, "holder": holder})
             if stop < row.stop:
                 add_task(connection, task.job_id, TaskKind.RUN, range(stop, row.stop))
             if row.status == Status.QUEUED:
                 started = {"status": Status.RUNNING, "started_at": datetime.now(UTC)}
-                connection.execute(update(jobs).where(jobs.c.id == task.job_id).values(started))
+                connection.execute(CHANGE_JOB, {"job": task.job_id} | started)
             return task
 
     def renew(self, task: Task, done: float) -> None:
         with self.database.writing() as connection:
-            renewal = update(tasks).where(task.is_held()).values(lease_until=self.lease_end, done=done)
-            if not connection.execute(renewal).rowcount:
+            if not connection.execute(self._renewal, task.key | {"done": done}).rowcount:
                 raise LeaseLostError
 
     def save_blocks(self, task: Task, blocks: Sequence[PackedBlock]) -> None:
@@ -123,13 +132,17 @@ class Tasks:
         blocks: Sequence[PackedBlock],
         next_size: int,
         events: float = 0,
+        conclusion: Conclusion | None = None,
     ) -> None:
-        """`done` is the task's first replications. Any others go back to the queue."""
+        """`done` is the task's first replications. Any others go back to the queue.
+
+        A chunk that is the whole job brings its `conclusion`, which saves a task.
+        """
         stop = done.first + len(done)
         block = {"job_id": task.job_id, "first": done.first, "stop": stop, "data": pack_replications(done)}
         histograms = pack_histograms(done.histograms)
         with self._finishing(task) as (connection, job):
-            connection.execute(insert(metric_blocks), block | {"histograms": histograms})
+            connection.execute(NEW_BLOCK, block | {"histograms": histograms})
             add_blocks(connection, task.job_id, blocks)
             add_logs(connection, task.job_id, logs)
             counts = {
@@ -139,7 +152,7 @@ class Tasks:
                 "logs_stored": job.logs_stored + len(logs),
                 "logs_truncated": job.logs_truncated + sum(log.truncated for log in logs),
             }
-            connection.execute(update(jobs).where(jobs.c.id == task.job_id).values(counts))
+            connection.execute(CHANGE_JOB, {"job": task.job_id} | counts)
             if stop < task.replications.stop:
                 add_task(connection, task.job_id, TaskKind.RUN, range(stop, task.replications.stop))
             if counts["events"] > self.job_events:
@@ -148,6 +161,8 @@ class Tasks:
                     f"{counts['completed']:,} of its {job.total:,} replications. Run fewer, or stop each earlier."
                 )
                 give_up(connection, task, Failure("too_many_events", message))
+            elif conclusion:
+                apply_conclusion(connection, job, conclusion)
             elif counts["completed"] == job.total:
                 add_task(connection, task.job_id, TaskKind.SUMMARISE, range(job.total))
             count(connection, {"events": events, "replications": len(done)})
@@ -158,16 +173,8 @@ class Tasks:
             add_task(connection, task.job_id, TaskKind.RUN, task.replications)
 
     def record_conclusion(self, task: Task, conclusion: Conclusion) -> None:
-        """End the job, or begin its next wave."""
         with self._finishing(task) as (connection, job):
-            if conclusion.next_total:
-                connection.execute(update(jobs).where(jobs.c.id == task.job_id).values(total=conclusion.next_total))
-                add_task(connection, task.job_id, TaskKind.RUN, range(job.total, conclusion.next_total))
-                return
-            rows = [vars(one) | {"job_id": job.id, "position": index} for index, one in enumerate(conclusion.metrics)]
-            connection.execute(insert(summaries), rows)
-            warnings = job.warnings + [notice.model_dump() for notice in conclusion.notices]
-            end_job(connection, task.job_id, Status.SUCCEEDED, warnings=warnings, theory=conclusion.theory)
+            apply_conclusion(connection, job, conclusion)
 
     def record_replay(self, task: Task, log: Log, blocks: Sequence[PackedBlock]) -> None:
         with self._finishing(task) as (connection, _):
@@ -203,8 +210,8 @@ class Tasks:
         waiting = {"lease_until": None, "done": 0, "losses": task.losses, "queued_at": datetime.now(UTC)}
         with suppress(LeaseLostError), self._holding(task) as (connection, _):
             # The first piece keeps its place in the queue, so work that is fatal throughout is soon found out.
-            still_lost = update(tasks).where(task.is_held(), lost)
-            if not connection.execute(still_lost.values(waiting | {"stop": first.stop})).rowcount:
+            still_lost = update(tasks).where(HELD, lost)
+            if not connection.execute(still_lost.values(waiting | {"stop": first.stop}), task.key).rowcount:
                 return False
             drop_partial_logs(connection, task)
             if task.losses >= MOST_ATTEMPTS:
@@ -218,22 +225,35 @@ class Tasks:
         return False
 
     @contextmanager
-    def _holding(self, task: Task) -> Iterator[tuple[Connection, Any]]:
+    def _holding(self, task: Task, finishing: bool = False) -> Iterator[tuple[Connection, Any]]:
         """A transaction with the job's row locked, entered only if this attempt still holds the task."""
         with self.database.writing() as connection:
             try:
                 job = lock_job(connection, task.job_id)
             except NoSuchJobError:
                 raise LeaseLostError from None
-            if not connection.scalar(select(func.count()).where(task.is_held())):
+            if not (
+                connection.execute(DROP_HELD, task.key).rowcount
+                if finishing
+                else connection.scalar(FIND_HELD, task.key)
+            ):
                 raise LeaseLostError
             yield connection, job
 
-    @contextmanager
-    def _finishing(self, task: Task) -> Iterator[tuple[Connection, Any]]:
-        with self._holding(task) as (connection, job):
-            connection.execute(delete(tasks).where(tasks.c.id == task.id))
-            yield connection, job
+    def _finishing(self, task: Task) -> AbstractContextManager[tuple[Connection, Any]]:
+        return self._holding(task, finishing=True)
+
+
+def apply_conclusion(connection: Connection, job: Any, conclusion: Conclusion) -> None:
+    """End the job, or begin its next wave."""
+    if conclusion.next_total:
+        connection.execute(CHANGE_JOB, {"job": job.id, "total": conclusion.next_total})
+        add_task(connection, job.id, TaskKind.RUN, range(job.total, conclusion.next_total))
+        return
+    rows = [vars(one) | {"job_id": job.id, "position": index} for index, one in enumerate(conclusion.metrics)]
+    connection.execute(NEW_SUMMARY, rows)
+    warnings = job.warnings + [notice.model_dump() for notice in conclusion.notices]
+    end_job(connection, job.id, Status.SUCCEEDED, warnings=warnings, theory=conclusion.theory)
 
 
 def pieces_of(task: Task) -> list[range]:

@@ -23,6 +23,15 @@ class WatchedConnection(psycopg.Connection[Any]):
         connection._address = address
         return connection
 
+    def answers(self) -> bool:
+        try:
+            self.autocommit = True
+            self.execute("")
+            self.autocommit = False
+        except psycopg.OperationalError:
+            return False
+        return True
+
     def wait(self, gen: PQGen[T], *more: Any, **options: Any) -> T:
         return super().wait(self._watch(gen), *more, **options)
 

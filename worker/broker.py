@@ -11,6 +11,8 @@ from typing import Any
 
 from celery import Celery
 
+from worker.bells import Bells
+
 TASK = "lindley.work"
 QUEUE = "lindley"
 MOST_MESSAGES = 64
@@ -57,6 +59,7 @@ class Broker:
         self._app = celery_app(url)
         impatient = {"socket_timeout": 1, "socket_connect_timeout": 1, "max_retries": 0, "ack_emulation": False}
         self._app.conf.broker_transport_options = impatient
+        self.bells: Bells | None = None
         self._connection: Any = None
         self._changed = threading.Condition()
         self._wanted = 0

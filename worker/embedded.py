@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from engine.simulator import load_kernel
 from store.database import Database
+from worker.bells import Bells
 from worker.runner import Runner
 from worker.settings import Settings
 
@@ -16,6 +17,7 @@ class EmbeddedWorkers:
     def __init__(self, database: Database, settings: Settings) -> None:
         self._stopping = threading.Event()
         self.runner = Runner(database, settings, self.wake, self._stopping.is_set)
+        self.bells: Bells | None = self.runner.bells
         self._calls = threading.BoundedSemaphore(settings.concurrency)
         self._threads = [
             threading.Thread(target=self._serve, name=f"lindley-worker-{number}", daemon=True)

@@ -13,10 +13,9 @@ from functools import lru_cache, partial
 import numpy as np
 
 from engine import ENGINE_VERSION
-from engine.analysis.conclusion import conclude
+from engine.analysis.conclusion import Conclusion, conclude
 from engine.compile.program import Program, compile_job
 from engine.failures import SimulationError
-from engine.periods import most_replications_at_once
 from engine.replications import Replications
 from engine.simulator import Simulator
 from engine.spec.job import MOST_LOG_EVENTS
@@ -27,6 +26,7 @@ from store.logs import NOT_REPRODUCIBLE
 from store.metrics import Metrics
 from store.tables import TaskKind
 from store.tasks import LeaseLostError, Task, Tasks
+from worker.bells import Bells
 from worker.lease import Lease, ShuttingDownError
 from worker.recorder import LogRecorder
 from worker.searching import after_job
@@ -53,6 +53,7 @@ class Runner:
         self.limits = settings.limits()
         self.wake = wake
         self.should_stop = should_stop
+        self.bells = Bells()
         self.compiled = lru_cache(maxsize=8)(self._compile)
         self.spare_threads = settings.spare_threads
         self._family = secrets.token_hex(8)  # forked processes share it; process ids alone repeat across machines
@@ -148,14 +149,14 @@ class Runner:
         try:
             with Lease(self.tasks, task, self.should_stop, on_beat) as lease:
                 handle[task.kind](task, lease)
-            if task.kind == TaskKind.SUMMARISE:
-                after_job(self.jobs.database, task.job_id)
+            if task.kind == TaskKind.SUMMARISE or task.is_whole_job:
+                self._after_job(task.job_id)
         except ShuttingDownError:
             self.tasks.release(task)
         except SimulationError as error:
             self.tasks.fail(task, Failure(error.code, str(error), error.replication, error.time))
             logger.info("A replication failed", extra={"job_id": task.job_id, "code": error.code})
-            after_job(self.jobs.database, task.job_id)
+            self._after_job(task.job_id)
         except (LeaseLostError, NoSuchJobError):
             raise
         except Exception as error:
@@ -166,13 +167,18 @@ class Runner:
             message = f"Lindley failed with {type(error).__name__}. The worker's log has the details."
             self.tasks.fail(task, Failure("internal_error", message))
 
+    def _after_job(self, job_id: str) -> None:
+        """The job may have ended."""
+        self.bells.ring(job_id)
+        after_job(self.jobs.database, job_id)
+
     def pilot(self, task: Task, lease: Lease) -> None:
         self.tasks.record_pilot(task, find_warmup(self.program(task), self.limits, lease.report))
 
     def run_chunk(self, task: Task, lease: Lease) -> None:
         program = self.program(task)
         simulator, recorder = Simulator(program, self.limits, lease.report), LogRecorder(self.tasks, task)
-        trace, wanted = program.spec.trace, task.replications
+        trace, wanted = program.spec.trace, task.replications[: simulator.most_at_once]
         parts: list[Replications] = []
         done = 0
         while done < len(wanted) and not (parts and overdue(lease)):
@@ -186,9 +192,15 @@ class Runner:
                 parts.append(simulator.run(wanted[done:], report, enough=lambda: overdue(lease)))
             done += len(parts[-1])
         per_replication = simulator.kernel_seconds / done  # without the fixed costs, which a larger chunk shares out
-        next_size = min(max(int(CHUNK_SECONDS / max(per_replication, 1e-9)), 1), most_replications_at_once(program))
-        chunk = Replications.join(parts), recorder.logs, recorder.unsaved, next_size, simulator.total_events
+        next_size = min(max(int(CHUNK_SECONDS / max(per_replication, 1e-9)), 1), simulator.most_at_once)
+        whole = Replications.join(parts)
+        conclusion = (
+            conclude(program, [whole], task.warmup) if task.is_whole_job and done == len(task.replications) else None
+        )
+        chunk = whole, recorder.logs, recorder.unsaved, next_size, simulator.total_events, conclusion
         self._persist(task, lambda: self.tasks.record_chunk(task, *chunk))
+        if conclusion and simulator.total_events <= self.tasks.job_events:
+            log_success(task, conclusion)
 
     def summarise(self, task: Task, lease: Lease) -> None:
         def parts() -> Iterator[Replications]:
@@ -201,8 +213,7 @@ class Runner:
         if conclusion.replications != len(task.replications):
             raise LookupError(f"{conclusion.replications} of {len(task.replications)} replications are stored")
         self.tasks.record_conclusion(task, conclusion)
-        if not conclusion.next_total:
-            logger.info("Job succeeded", extra={"job_id": task.job_id, "replications": conclusion.replications})
+        log_success(task, conclusion)
 
     def replay(self, task: Task, lease: Lease) -> None:
         """The replication that failed its job has no metrics to agree with, and its log ends at the failure."""
@@ -226,6 +237,11 @@ class Runner:
 
     def _compile(self, job_id: str, found_warmup: float) -> Program:
         return replace(compile_job(self.jobs.parsed(job_id)), found_warmup=found_warmup)
+
+
+def log_success(task: Task, conclusion: Conclusion) -> None:
+    if not conclusion.next_total:
+        logger.info("Job succeeded", extra={"job_id": task.job_id, "replications": conclusion.replications})
 
 
 def overdue(lease: Lease) -> bool:

@@ -11,8 +11,13 @@ from engine.estimates.approximation import approximate
 from engine.estimates.long_run import check_long_run
 from engine.estimates.question import Question
 from engine.limits import Limits
-from engine.spec.problems import invalid
-from engine.theory.steady_state import steady_state
+from engine.spec.problems import Notice, invalid
+from engine.spec.queue import Queue
+from engine.theory.steady_state import SteadyState, steady_state
+from engine.theory.whitelist import QUEUE_BASICS, uses_only
+
+FEW_SERVERS = 2000
+"""Up to here, a queue's formula takes under a millisecond."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,28 @@ class Simulation:
 
     run: Callable[[], Answer]
     needs_kernel: bool
+
+
+def answer_at_once(question: Question) -> Answer | None:
+    """For a plain queue with a formula, which is stable and has no parts that compiling could find to be at odds."""
+    model = question.model
+    if not (
+        isinstance(model, Queue)
+        and uses_only(model, *QUEUE_BASICS)
+        and uses_only(question, "model", "seed", "budget_ms", "confidence", "method")
+    ):
+        return None
+    arrivals, servers = model.arrival_process(), model.servers
+    if (
+        question.method not in ("auto", "exact")
+        or arrivals.customer_class
+        or not isinstance(servers, int)
+        or servers > FEW_SERVERS
+    ):
+        return None
+    spec = question.job()
+    theory = steady_state(spec)
+    return exact_answer(theory, spec.all_notices()) if theory and "total_wait" in theory.metrics else None
 
 
 def consider(question: Question, limits: Limits) -> Answer | Simulation:
@@ -51,8 +78,12 @@ def exact_long_run(program: Program, question: Question) -> Answer | None:
         stations = program.plan.station_names
         if any(f"stations.{name}.wait" not in theory.metrics for name in stations):
             return None
+    return exact_answer(theory, program.notices())
+
+
+def exact_answer(theory: SteadyState, warnings: list[Notice]) -> Answer:
     metrics = {name: Figure.exact(value) for name, value in theory.metrics.items()}
-    return Answer(method="exact", formula=theory.formula, warnings=program.notices(), metrics=metrics)
+    return Answer(method="exact", formula=theory.formula, warnings=warnings, metrics=metrics)
 
 
 def simulate(question: Question, program: Program, limits: Limits) -> Answer:

@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import scipy  # which loads scipy.stats when it is first used
 from pydantic import BaseModel, Field
-from scipy.stats import rankdata
 
 from engine.inputs.families import FAMILIES, Family, counted_from, erlang
 from engine.inputs.likelihood import Fitted, Grouped, chi_square, distance, maximise
@@ -255,7 +255,7 @@ def empirical(values: Floats, censored: Mask, data: Grouped) -> Candidate:
 def serial_correlation(values: Floats, notices: list[Notice]) -> float | None:
     if len(values) < 10:
         return None
-    ranks = rankdata(values) - (len(values) + 1) / 2
+    ranks = scipy.stats.rankdata(values) - (len(values) + 1) / 2
     correlation = float(ranks[1:] @ ranks[:-1] / (ranks @ ranks))
     if (np.diff(values) >= 0).all():
         message = (

@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import optimize, special
+from scipy import special
 
 from engine.inputs.families import Family, Moments, Tails
 from engine.inputs.tables import Mask
@@ -126,7 +127,7 @@ def maximise(family: Family, data: Grouped) -> Fitted:
             "fatol": 1e-9,
             "maxfev": 500,
         }
-        best = optimize.minimize(cost, best, method="Nelder-Mead", options=options).x
+        best = scipy.optimize.minimize(cost, best, method="Nelder-Mead", options=options).x
     return Fitted(family, family.named(best, data.moments), len(best))
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field
-from scipy import special, stats
+from scipy import special
 
 from engine.inputs.durations import REJECTED_BELOW, short
 from engine.inputs.numbers import resolution
@@ -137,7 +138,9 @@ def poisson_check(times: Floats, interval: float, notices: list[Notice]) -> Chec
     period = np.floor(spread)
     left, is_first = 1 - (spread - period), np.diff(period, prepend=-1) > 0
     to_come = np.searchsorted(period, period, "right") - np.arange(len(period))
-    test = stats.kstest(-to_come * np.log(left / np.where(is_first, 1, np.roll(left, 1))), "expon", method="asymp")
+    test = scipy.stats.kstest(
+        -to_come * np.log(left / np.where(is_first, 1, np.roll(left, 1))), "expon", method="asymp"
+    )
     check = Check(
         passed=test.pvalue >= REJECTED_BELOW or test.statistic < 0.02, p_value=test.pvalue, statistic=test.statistic
     )
@@ -193,7 +196,7 @@ def open_days(table: Floats, notices: list[Notice]) -> Mask:
     if not totals.any():
         raise invalid("has no arrivals")
     quiet = int((observed & (totals == 0)).sum())
-    by_chance = stats.binom.sf(quiet - 1, observed.sum(), math.exp(-totals[observed].mean())) >= REJECTED_BELOW
+    by_chance = scipy.stats.binom.sf(quiet - 1, observed.sum(), math.exp(-totals[observed].mean())) >= REJECTED_BELOW
     is_open = np.where(by_chance, observed, totals > 0)
     if empty := int((~is_open).sum()):
         message = f"{empty:,} of the {len(table):,} days have no arrivals. They were taken to be closed, and left out."

@@ -9,6 +9,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -18,6 +19,7 @@ import platformdirs
 from llvmlite.binding import get_host_cpu_name
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
 
 from engine.kernel.aliasing import mark_fields
 from engine.limits import HUGE
@@ -81,6 +83,19 @@ def entry_point(function: F) -> F:
         return cast(F, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = default
+
+
+def machine_code(entry: Any, *samples: object) -> Callable[..., Any]:
+    """An entry point for arguments like these, from the cache or compiled now. A call checks no types.
+
+    Numba's own way to the cache first imports all of its compiler, which takes 0.3 s and 50 MB.
+    """
+    signature = tuple(map(numba.typeof, samples))
+    with global_compiler_lock, suppress(OSError):
+        if found := entry._cache._load_overload(signature, entry.targetctx):
+            entry.add_overload(found)
+            return cast(Callable[..., Any], found.entry_point)
+    return cast(Callable[..., Any], entry.compile(signature))
 
 
 @cache

@@ -43,6 +43,11 @@ def new_table(record: type[R], length: int) -> Table[R]:
     return cast(Table[R], np.zeros(length, dtype_of(record)))
 
 
+def new_buffer(record: type[R], length: int) -> Table[R]:
+    """A table whose rows are always written before they are read. Clearing it would cost a small job much."""
+    return cast(Table[R], np.empty(length, dtype_of(record)))
+
+
 def table_of(record: type[R], rows: list[dict[str, Any]]) -> Table[R]:
     """Build a table from the rows' fields; a field left out is 0."""
     table = new_table(record, len(rows))

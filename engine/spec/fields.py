@@ -29,15 +29,15 @@ PROBABILITY_SLACK = 1e-9
 class Part(BaseModel):
     """A mapping in a document. It refuses unknown fields."""
 
-    model_config = ConfigDict(extra="forbid", serialize_by_alias=True)
+    model_config = ConfigDict(extra="forbid", serialize_by_alias=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
     def _mark_unknown_fields(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
-        known = tuple(field.alias or name for name, field in cls.model_fields.items())
-        return {key: value if key in known else Unknown(known) for key, value in data.items()}
+        known = written_names(cls)
+        return {key: value if key in known else Unknown(tuple(known)) for key, value in data.items()}
 
     def notices(self, field: str) -> Iterator[Notice]:
         """Warnings about this part alone, which is at `field` in the document."""
@@ -50,6 +50,12 @@ class Part(BaseModel):
             raise invalid(f"needs {choices}")
         if len(given) > 1:
             raise invalid(f"cannot be used with {given[0]}: give only one of {choices}", given[1])
+
+
+@cache
+def written_names(kind: type[Part]) -> dict[str, str]:
+    """Each field's name in a document, and its attribute."""
+    return {field.alias or name: name for name, field in kind.model_fields.items()}
 
 
 T = TypeVar("T")
@@ -69,13 +75,13 @@ def parts_of(value: object, path: Path = ()) -> Iterator[tuple[Path, Part]]:
     children: Iterable[tuple[str | int, object]] = ()
     if isinstance(value, Part):
         yield path, value
-        children = ((field.alias or name, getattr(value, name)) for name, field in type(value).model_fields.items())
+        children = ((written, getattr(value, name)) for written, name in written_names(type(value)).items())
     elif isinstance(value, dict):
         children = value.items()
     elif type(value) is list:  # a dataset's column is a subclass, and has no parts
         children = enumerate(value)
     for key, child in children:
-        if not isinstance(child, float):
+        if child is not None and not isinstance(child, (float, int, str)):
             yield from parts_of(child, (*path, key))
 
 

@@ -2,13 +2,13 @@
 
 import math
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 
 from engine.estimates.answer import Answer
 from engine.estimates.long_run import UnstableError
-from service.access import CurrentCaller, needs
-from service.backend import CurrentBackend
-from service.bodies import Body
+from service.access import current_caller, needs
+from service.backend import current_backend
+from service.bodies import limited_body
 from service.estimates_openapi import request_body
 from service.estimating import estimate
 from service.problems import documented, problem
@@ -25,10 +25,12 @@ REFUSALS = {
 
 @router.post("/v1/estimates", response_model=Answer, openapi_extra=request_body(), responses=documented(REFUSALS))
 @needs(Role.VIEWER)
-async def create_estimate(body: Body, backend: CurrentBackend, caller: CurrentCaller) -> Answer | Response:
+async def create_estimate(request: Request) -> Response:
     """A model's long-run figures, or one customer's wait: exact, or simulated within a budget. Nothing is stored."""
+    backend, caller = await current_backend(request), await current_caller(request)  # as dependencies, they cost 10%
     try:
-        return await estimate(body, backend.limits, backend.data_of(caller.team_id))
+        answer = await estimate(await limited_body(request, backend), backend.limits, backend.data_of(caller.team_id))
+        return Response(answer.model_dump_json(), media_type="application/json")
     except UnstableError as error:
         errors = [{"field": one.field, "message": one.message} for one in error.problems]
         loads = {station: load if load < math.inf else "inf" for station, load in error.loads.items()}

@@ -1,5 +1,6 @@
 """Posting, listing, reading, labelling, cancelling and deleting jobs."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Annotated, Literal
 
@@ -12,7 +13,7 @@ from engine.spec.job import KINDS
 from engine.spec.sampling import MOST_REPLICATIONS
 from service.access import CurrentCaller, ExistingJob
 from service.backend import Backend, CurrentBackend
-from service.bodies import PostedJob
+from service.bodies import Body, job_document, posted_job
 from service.labelling import IdempotencyKey, Labels, Listing, PostedLabels
 from service.openapi import JOB_BODY, small_body
 from service.problems import documented
@@ -20,6 +21,7 @@ from service.readings import job_view
 from service.views import JobPage, JobView
 from service.waiting import Patience, Waiting
 from store.idempotency import Idempotency
+from store.tables import Status
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 NO_SUCH_JOB = documented({404: "There is no such job."})
@@ -35,18 +37,25 @@ class Extension(Part):
 
 @router.post("", status_code=202, openapi_extra=JOB_BODY)
 async def post_job(
-    posted: PostedJob, backend: CurrentBackend, waiting: Waiting, response: Response, key: IdempotencyKey = None
+    body: Body,
+    backend: CurrentBackend,
+    caller: CurrentCaller,
+    waiting: Waiting,
+    response: Response,
+    key: IdempotencyKey = None,
 ) -> JobView:
     """Store a job and start it. With `Prefer: wait=N` the reply is held until it ends or N seconds pass."""
 
-    def create() -> str:
+    def create() -> tuple[str, Status]:
+        posted = posted_job(job_document(body, backend), backend, caller)
         program = replace(posted.program, spec=posted.program.spec.seeded())
-        return backend.jobs.create(program, Idempotency(key, posted.digest()) if key else None, posted.origin)
+        job_id = backend.jobs.create(program, Idempotency(key, posted.digest()) if key else None, posted.origin)
+        return job_id, backend.jobs.status(job_id)
 
-    job_id = await run_in_threadpool(create)
+    job_id, status = await run_in_threadpool(create)
     backend.workers.wake()
     response.headers["Location"] = f"{router.prefix}/{job_id}"
-    return await view_when_ended(backend, job_id, waiting)
+    return await view_when_ended(backend, job_id, status, waiting)
 
 
 @router.get("")
@@ -60,7 +69,7 @@ def list_jobs(query: Annotated[JobListing, Query()], backend: CurrentBackend, ca
 @router.get("/{job_id}", responses=NO_SUCH_JOB)
 async def get_job(job: ExistingJob, backend: CurrentBackend, waiting: Waiting) -> JobView:
     """The job's status and progress. With `Prefer: wait=N` the reply is held until it ends or N seconds pass."""
-    return await view_when_ended(backend, job.id, waiting)
+    return await view_when_ended(backend, job.id, job.status, waiting)
 
 
 @router.patch("/{job_id}", responses=NO_SUCH_JOB, openapi_extra=small_body(Labels))
@@ -88,7 +97,7 @@ async def extend_job(
     """Add replications to a job that has succeeded. None is redone, and the results are those of the larger job."""
     await run_in_threadpool(backend.jobs.extend, job, query.by, backend.limits)
     backend.workers.wake()
-    return await view_when_ended(backend, job.id, waiting)
+    return await view_when_ended(backend, job.id, Status.RUNNING, waiting)
 
 
 @router.delete("/{job_id}", status_code=204, responses=NO_SUCH_JOB)
@@ -97,6 +106,17 @@ def delete_job(job: ExistingJob, backend: CurrentBackend) -> None:
     backend.jobs.delete(job.id)
 
 
-async def view_when_ended(backend: Backend, job_id: str, waiting: Patience) -> JobView:
-    job = await waiting.until(lambda: backend.jobs.get(job_id), lambda job: not job.status.is_active)
-    return await run_in_threadpool(job_view, backend, job)
+async def view_when_ended(backend: Backend, job_id: str, status: Status, waiting: Patience) -> JobView:
+    """`status` is the last that was seen."""
+
+    def view() -> JobView:
+        return job_view(backend, backend.jobs.get(job_id))
+
+    def view_if_ended() -> JobView | None:
+        return None if backend.jobs.status(job_id).is_active else view()
+
+    with backend.workers.bells.listening(job_id) if backend.workers.bells else nullcontext() as bell:
+        while status.is_active and await waiting.pause(bell=bell):
+            if ended := await run_in_threadpool(view_if_ended):
+                return ended
+    return await run_in_threadpool(view)

@@ -88,6 +88,9 @@ def unpacked_size(stream: bytes) -> int:
         batch = follow(header, number(header, 0, "I"), 2)
         if message.type == "dictionary":
             batch = follow(header, batch, 1)
+        if not offset_of(header, batch, 3):  # it is not compressed
+            size += message.body.size
+            continue
         buffers = follow(header, batch, 2)
         for index in range(number(header, buffers, "I")):
             offset, length = struct.unpack_from("<qq", header, buffers + 4 + 16 * index)
@@ -100,7 +103,13 @@ def number(data: bytes, at: int, kind: str) -> int:
     return int(struct.unpack_from(f"<{kind}", data, at)[0])
 
 
+def offset_of(flatbuffer: bytes, table: int, field: int) -> int:
+    """Of a field within its FlatBuffers table, or 0 if it is absent."""
+    layout, entry = table - number(flatbuffer, table, "i"), 4 + 2 * field
+    return number(flatbuffer, layout + entry, "H") if entry < number(flatbuffer, layout, "H") else 0
+
+
 def follow(flatbuffer: bytes, table: int, field: int) -> int:
     """Where the table or vector in a FlatBuffers table's field lies."""
-    slot = table + number(flatbuffer, table - number(flatbuffer, table, "i") + 4 + 2 * field, "H")
+    slot = table + offset_of(flatbuffer, table, field)
     return slot + number(flatbuffer, slot, "I")

@@ -14,6 +14,7 @@ from tests.engine.random_models import jobs
 from tests.running import simulator, trace
 
 NOT_IN_NETWORKS = {"production_start", "production_end", "system_down", "system_up"}
+NOT_IN_NETWORKS |= {happening.name.lower() for happening in Happening if happening >= Happening.ENTER}
 
 
 def reversed_keys(value):

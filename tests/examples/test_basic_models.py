@@ -31,7 +31,10 @@ def by_recursion(gaps, services):
 
 def test_every_example_has_a_known_answer():
     names = {file.stem for file in EXAMPLES.glob("*.yaml")}
-    assert {name for name in names if not Path(__file__).with_name(f"test_{name}.py").exists()} == set(KNOWN)
+    tests = "".join(file.read_text() for file in Path(__file__).parent.glob("test_*.py"))
+    untested = {name for name in names if not Path(__file__).with_name(f"test_{name}.py").exists()} - set(KNOWN)
+    elsewhere = {"replay"}  # it needs its file, so the tests of the command run it
+    assert {name for name in untested - elsewhere if f'("{name}"' not in tests} == set()
 
 
 @pytest.mark.parametrize(("name", "metric"), [(name, metric) for name in KNOWN for metric in KNOWN[name]])
