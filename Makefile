@@ -50,7 +50,7 @@ lock: $(UV_READY)
 	$(LOCK) pyproject.toml --group dev -c requirements/runtime.txt -o requirements/dev.txt $(ARGS)
 	$(LOCK) pyproject.toml --group bench -c requirements/runtime.txt -o requirements/bench.txt $(ARGS)
 
-bench: .venv-bench/bench.installed
+bench: .venv-bench/bench.installed .venv/runtime.installed
 	.venv-bench/bin/python -m benchmarks $(ARGS)
 
 web-libraries:

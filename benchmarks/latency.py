@@ -4,7 +4,6 @@ import asyncio
 import itertools
 import json
 import re
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -12,9 +11,11 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+import httpx
+
 from benchmarks.models.in_lindley import MODELS
 from benchmarks.report import Ratio, Report, figure, progress, table
-from benchmarks.serving import MODES, NAMES, served
+from benchmarks.serving import LINDLEY, MODES, NAMES, served
 from benchmarks.workloads import erlang_c_time_in_system
 from engine.local import simulate
 from tests.processes import Server, environment, free_port
@@ -33,21 +34,32 @@ def timed(work: Callable[..., Any], *arguments: Any) -> float:
 
 
 def tiny_job(mode: str, rounds: int) -> Report:
+    """A client's own time is in both round trips, so the ratio depends on the client."""
     progress(f"Tiny jobs, {NAMES[mode]}")
-    report, pings, jobs, seeds = Report(), [], [], itertools.count()
-    with served(mode, workers=2) as client:
-        for _ in range(rounds):
-            pings += [timed(client.ask, "/healthz") for _ in range(5 * JOBS_A_ROUND)]
-            jobs += [timed(client.finish, TINY | {"seed": next(seeds)}) for _ in range(JOBS_A_ROUND)]
+    report, seeds, rows = Report(), itertools.count(), []
+    with (
+        served(mode, workers=2) as bare,
+        httpx.Client(base_url=f"http://127.0.0.1:{bare.port}", headers=bare.headers, trust_env=False) as usual,
+    ):
+
+        def finish(job: dict[str, Any]) -> None:
+            if usual.post("/v1/jobs", json=job).json()["status"] != "succeeded":
+                raise RuntimeError("a tiny job did not succeed")
+
+        clients = {"httpx": (lambda path: usual.get(path).json(), finish), "`http.client`": (bare.ask, bare.finish)}
+        for name, (ask, run_job) in clients.items():
+            pings, jobs = [], []
+            for _ in range(rounds):
+                pings += [timed(ask, "/healthz") for _ in range(5 * JOBS_A_ROUND)]
+                jobs += [timed(run_job, TINY | {"seed": next(seeds)}) for _ in range(JOBS_A_ROUND)]
+            ping, job = median(pings), median(jobs)
+            rows.append([f"{NAMES[mode]}, from {name}", figure(1000 * ping), figure(1000 * job)])
+            title = f"A tiny job's round trip, {rows[-1][0]}"
+            report.ratios.append(Ratio(title, "`/healthz`", job / ping, MOST_ROUND_TRIPS[mode], is_cost=True))
         last = TINY | {"seed": next(seeds)}
-        if client.results(last)[0] != simulate(last).model_dump(mode="json"):
+        if bare.results(last)[0] != simulate(last).model_dump(mode="json"):
             report.faults.append(f"A tiny job, {NAMES[mode]}, does not give the engine's answer.")
-    ping, job = median(pings), median(jobs)
-    report.tables.append(
-        table(["ms", "`/healthz`", "a tiny job"], [[NAMES[mode], figure(1000 * ping), figure(1000 * job)]])
-    )
-    title = f"A tiny job's round trip with `Prefer: wait`, {NAMES[mode]}"
-    report.ratios.append(Ratio(title, "`/healthz`", job / ping, MOST_ROUND_TRIPS[mode], is_cost=True))
+    report.tables.append(table(["round trip, ms", "`/healthz`", "a tiny job"], rows))
     return report
 
 
@@ -79,7 +91,14 @@ async def flood(port: int) -> tuple[float, list[tuple[float, bytes]]]:
 def estimates(rounds: int) -> Report:
     progress("Exact estimates")
     report, rates, port = Report(), [], free_port()
-    command = [sys.executable, "-m", "uvicorn", "benchmarks.empty_app:app", "--app-dir", Path(__file__).parents[1]]
+    command = [
+        LINDLEY.with_name("python"),
+        "-m",
+        "uvicorn",
+        "benchmarks.empty_app:app",
+        "--app-dir",
+        Path(__file__).parents[1],
+    ]
     with (
         served("embedded") as client,
         tempfile.TemporaryDirectory() as folder,

@@ -15,6 +15,13 @@ from tests.processes import Deployment, running_postgres
 MODES = ("embedded", "distributed")
 NAMES = {"embedded": "embedded", "distributed": "on Celery"}
 
+LINDLEY = Path(__file__).parents[1] / ".venv" / "bin" / "lindley"
+"""As users have it. Beside the peers there is pandas, which Arrow would load."""
+
+
+def deployment_in(folder: str, workers: int) -> Deployment:
+    return Deployment(Path(folder), LINDLEY, concurrency=workers)
+
 
 @contextmanager
 def deployed(mode: str, workers: int = 1) -> Iterator[Deployment]:
@@ -22,7 +29,7 @@ def deployed(mode: str, workers: int = 1) -> Iterator[Deployment]:
     with (
         redirect_stdout(io.StringIO()),  # where each process's log would go
         tempfile.TemporaryDirectory() as folder,
-        Deployment(Path(folder), concurrency=workers) as deployment,
+        deployment_in(folder, workers) as deployment,
     ):
         if mode == "distributed":
             deployment.use(deployment.enter_context(running_postgres(durable=True)))

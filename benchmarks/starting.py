@@ -7,7 +7,8 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.report import Ratio, Report, progress
-from tests.processes import LINDLEY, environment
+from benchmarks.serving import LINDLEY
+from tests.processes import environment
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "mm1.yaml"
 

@@ -13,7 +13,7 @@ from engine.kernel.model import View
 from engine.kernel.records import NONE
 from engine.kernel.state import Happening, Outcome
 
-PAGE = 65_536
+PAGE, PIECE = 65_536, 16_384
 HAPPENINGS, OUTCOMES = ([one.name.lower() for one in kind] for kind in (Happening, Outcome))
 
 
@@ -55,11 +55,17 @@ def schema_of(table: LogTable, state: Sequence[str] = ()) -> pa.Schema:
 
 def assemble(table: LogTable, page: Sequence[pa.Table]) -> pa.Table:
     """One page from its blocks, with the columns of `schema_of`."""
+    return pa.concat_tables(in_pieces(table, page))
+
+
+def in_pieces(table: LogTable, page: Sequence[pa.Table]) -> Iterator[pa.Table]:
+    """The same a little at a time, since names and full-width numbers take several times the room of what is stored."""
     rows = pa.concat_tables(page)
     if table == LogTable.CUSTOMERS:
         rows = rows.sort_by("visit")
     schema = schema_of(table, [name for name in rows.column_names if "." in name])
-    return rows.select(schema.names).cast(schema)
+    for start in range(0, max(len(rows), 1), PIECE):
+        yield rows.slice(start, PIECE).select(schema.names).cast(schema)
 
 
 def event_block(plan: Blueprint, page: int, rows: Any, state: Any, parameters: Any) -> Block:

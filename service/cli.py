@@ -4,6 +4,7 @@ import atexit
 import gc
 import json
 import logging
+import os
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -44,6 +45,14 @@ def begin() -> None:
     # and again while they load, and once more at the exit.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # its own keeps tens of megabytes for each thread
+
+
+def settle_in() -> None:
+    """For a process that stays. What is loaded is never searched again, and new garbage soon is."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(2000)
 
 
 @app.command()
@@ -71,7 +80,9 @@ def serve(
         logger.warning("There are no keys. Anyone who can reach %s can read, run and delete jobs.", host)
     if not settings.broker_url:
         prepare_kernel(logger.info)
-    serve_until_stopped(create_app(backend), host=host, port=port, log_config=None, access_log=False)
+    application = create_app(backend)
+    settle_in()
+    serve_until_stopped(application, host=host, port=port, log_config=None, access_log=False)
 
 
 @app.command()
@@ -87,6 +98,7 @@ def worker() -> None:
     start_journal(settings)
     prepare_kernel(logger.info)
     logger.info("Starting %d worker process(es).", settings.concurrency)
+    settle_in()
     raise typer.Exit(run_worker(database, settings, settings.broker_url))
 
 

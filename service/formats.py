@@ -10,7 +10,6 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
-import pyarrow.parquet
 from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 
@@ -65,7 +64,7 @@ def inert(texts: Any) -> Any:
 
 def as_json_lines(schema: pa.Schema, pages: Iterable[pa.Table]) -> Iterator[bytes]:
     for page in pages:
-        for batch in page.to_batches(max_chunksize=4096):
+        for batch in page.to_batches(max_chunksize=2048):
             yield b"\n".join(map(to_json, batch.to_pylist())) + b"\n"
 
 
@@ -88,8 +87,10 @@ class Spool(io.RawIOBase):
 
 
 def as_parquet(schema: pa.Schema, pages: Iterable[pa.Table]) -> Iterator[bytes]:
+    from pyarrow import parquet  # here, so that only a server that is asked for it pays its memory
+
     spool = Spool()
-    with pyarrow.parquet.ParquetWriter(spool, schema, compression="zstd") as writer:
+    with parquet.ParquetWriter(spool, schema, compression="zstd") as writer:
         for page in pages:
             writer.write_table(page)
             yield spool.take()

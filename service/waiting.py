@@ -10,7 +10,7 @@ from fastapi import Depends, Header, Request
 from fastapi.concurrency import run_in_threadpool
 
 LONGEST_WAIT = 300.0
-SOON = 0.02
+SOON = 0.03
 T = TypeVar("T")
 
 
@@ -33,7 +33,7 @@ class Patience:
         waited, limit = time.monotonic() - self._began, default if self.seconds is None else self.seconds
         if waited >= limit or (waited > SOON and await self.gone()):
             return False
-        seconds = min((SOON if bell else 0.001) + waited / 10, 0.2, limit - waited)
+        seconds = min((SOON if bell else 0.003) + waited / 10, 0.2, limit - waited)
         if bell is None:
             await asyncio.sleep(seconds)
         else:

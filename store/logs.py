@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 from sqlalchemy import ColumnElement, Connection, Table, and_, delete, exists, insert, select, update
 
-from engine.logs import LogTable, assemble
+from engine.logs import LogTable, in_pieces
 from store.blocks import unpack
 from store.database import Database
 from store.jobs import Failure, NoSuchJobError, add_task, lock_job
@@ -94,7 +94,7 @@ class Logs:
                 ).all()
             if len(data) != len(numbers[page]):
                 raise NoSuchJobError(job_id)
-            yield assemble(content, [unpack(block) for block in data])
+            yield from in_pieces(content, [unpack(block) for block in data])
 
     def forget_old_replays(self) -> None:
         expired = logs.c.expires_at < datetime.now(UTC)

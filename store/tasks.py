@@ -20,6 +20,7 @@ from engine.replications import Replications
 from store.blocks import pack_histograms, pack_replications
 from store.counters import count
 from store.database import Database
+from store.experiment_tables import scenarios
 from store.jobs import CHANGE_JOB, Failure, NoSuchJobError, add_task, end_job, lock_job
 from store.logs import Log, PackedBlock, add_blocks, add_logs, drop_blocks
 from store.tables import Status, TaskKind, jobs, metric_blocks, summaries, tasks
@@ -49,13 +50,25 @@ class Task:
     warmup: FoundWarmup | None = None
     losses: int = 0
     is_whole_job: bool = False
+    is_scenario: bool = False
 
     @classmethod
     def of(cls, row: Any, stop: int, attempt: int) -> "Task":
         warmup = row.warmup and FoundWarmup(**row.warmup)
         span = range(row.first, stop)
         kind, is_whole_job = TaskKind(row.kind), span == range(row.total)
-        return cls(row.id, row.job_id, kind, span, attempt, row.engine_version, warmup, row.losses, is_whole_job)
+        return cls(
+            row.id,
+            row.job_id,
+            kind,
+            span,
+            attempt,
+            row.engine_version,
+            warmup,
+            row.losses,
+            is_whole_job,
+            row.is_scenario,
+        )
 
     @property
     def is_suspect(self) -> bool:
@@ -67,7 +80,11 @@ class Task:
         return {"task": self.id, "held_attempt": self.attempt}
 
 
-TASKS = select(tasks, *jobs.c["status", "total", "chunk_size", "engine_version", "warmup"]).join_from(tasks, jobs)
+OF_THE_JOB = (
+    *jobs.c["status", "total", "chunk_size", "engine_version", "warmup"],
+    exists().where(scenarios.c.job_id == jobs.c.id).label("is_scenario"),
+)
+TASKS = select(tasks, *OF_THE_JOB).join_from(tasks, jobs)
 WAITING = tasks.c.lease_until.is_(None)
 others = tasks.alias("others")
 UNATTENDED = ~exists().where(others.c.job_id == tasks.c.job_id, others.c.lease_until.is_not(None))

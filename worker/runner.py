@@ -150,13 +150,13 @@ class Runner:
             with Lease(self.tasks, task, self.should_stop, on_beat) as lease:
                 handle[task.kind](task, lease)
             if task.kind == TaskKind.SUMMARISE or task.is_whole_job:
-                self._after_job(task.job_id)
+                self._after_job(task)
         except ShuttingDownError:
             self.tasks.release(task)
         except SimulationError as error:
             self.tasks.fail(task, Failure(error.code, str(error), error.replication, error.time))
             logger.info("A replication failed", extra={"job_id": task.job_id, "code": error.code})
-            self._after_job(task.job_id)
+            self._after_job(task)
         except (LeaseLostError, NoSuchJobError):
             raise
         except Exception as error:
@@ -167,10 +167,11 @@ class Runner:
             message = f"Lindley failed with {type(error).__name__}. The worker's log has the details."
             self.tasks.fail(task, Failure("internal_error", message))
 
-    def _after_job(self, job_id: str) -> None:
+    def _after_job(self, task: Task) -> None:
         """The job may have ended."""
-        self.bells.ring(job_id)
-        after_job(self.jobs.database, job_id)
+        self.bells.ring(task.job_id)
+        if task.is_scenario:
+            after_job(self.jobs.database, task.job_id)
 
     def pilot(self, task: Task, lease: Lease) -> None:
         self.tasks.record_pilot(task, find_warmup(self.program(task), self.limits, lease.report))

@@ -113,7 +113,8 @@ async def view_when_ended(backend: Backend, job_id: str, status: Status, waiting
         return job_view(backend, backend.jobs.get(job_id))
 
     def view_if_ended() -> JobView | None:
-        return None if backend.jobs.status(job_id).is_active else view()
+        job = backend.jobs.get(job_id)
+        return None if job.status.is_active else job_view(backend, job)
 
     with backend.workers.bells.listening(job_id) if backend.workers.bells else nullcontext() as bell:
         while status.is_active and await waiting.pause(bell=bell):
