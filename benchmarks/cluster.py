@@ -6,8 +6,11 @@ It reads the servers' CPU time from /proc, so it needs Linux.
 import io
 import tempfile
 import time
+from collections import defaultdict
+from collections.abc import Callable
 from contextlib import closing, redirect_stdout
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -50,17 +53,17 @@ def cpu_seconds(server: Process) -> float:
 
 def seconds_locked(database: Database) -> float:
     """With one worker, in this process, so that nothing waits for the lock."""
-    runner, spent = Runner(database, Settings(), lambda: None, lambda: False), {"claim": [], "record_chunk": []}
-    for name, times in spent.items():
+    runner, spent = Runner(database, Settings(), lambda: None, lambda: False), defaultdict(list)
 
-        def timed(
-            *arguments: Any, call: Any = getattr(runner.tasks, name), times: list[float] = times, **more: Any
-        ) -> Any:
-            began, result = time.perf_counter(), call(*arguments, **more)
-            times.append(time.perf_counter() - began)
-            return result
+    def timed(call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        began, result = time.perf_counter(), call(*arguments, **options)
+        spent[call.__name__].append(time.perf_counter() - began)
+        return result
 
-        setattr(runner.tasks, name, timed)
+    runner.tasks.claim, runner.tasks.record_chunk = (
+        partial(timed, runner.tasks.claim),
+        partial(timed, runner.tasks.record_chunk),
+    )
     Jobs(database).create(take_in(JOB | {"seed": 0}, Limits()))
     runner.work()
     return sum(map(fmean, spent.values()))

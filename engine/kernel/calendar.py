@@ -1,4 +1,6 @@
-"""The event calendar: a binary heap keyed by (time, kind, sequence), with cancellation in O(log n).
+"""The event calendar: a heap keyed by (time, kind, sequence), with cancellation in O(log n).
+
+A slot has four children, which lie together in memory, so a large heap misses the cache half as often as a binary one.
 
 The heap's slots always hold every handle once. Those beyond `run.pending` are the free ones.
 
@@ -132,7 +134,7 @@ def cancel_all(sim: Sim, kind: Event) -> None:
             time, order, moved = detach_last(sim, freed)
             if moved != freed:
                 put(sim, slot, time, order, moved)
-    for slot in range(sim.run.pending // 2 - 1, -1, -1):
+    for slot in range((sim.run.pending - 2) // 4, -1, -1):
         entry = sim.calendar[slot]
         sift_down(sim, slot, entry.time, entry.order, entry.handle)
 
@@ -175,7 +177,7 @@ def put(sim: Sim, slot: int, time: float, order: int, handle: int) -> None:
 @inline
 def sift_up(sim: Sim, slot: int, time: float, order: int, handle: int) -> None:
     while slot > 0:
-        above = (slot - 1) >> 1
+        above = (slot - 1) >> 2
         parent = sim.calendar[above]
         if not precedes(time, order, parent.time, parent.order):
             break
@@ -185,13 +187,23 @@ def sift_up(sim: Sim, slot: int, time: float, order: int, handle: int) -> None:
 
 
 @inline
+def earlier(sim: Sim, one: int, other: int) -> int:
+    a, b = sim.calendar[one], sim.calendar[other]
+    if a.time == b.time:
+        return one if a.order < b.order else other
+    return one + ((other - one) & -int(b.time < a.time))  # a branch here would be guessed wrong half the time
+
+
+@inline
 def sift_down(sim: Sim, slot: int, time: float, order: int, handle: int) -> None:
     size = sim.run.pending
-    while 2 * slot + 1 < size:
-        below = 2 * slot + 1
-        if below + 1 < size:
-            left, right = sim.calendar[below], sim.calendar[below + 1]
-            below += precedes(right.time, right.order, left.time, left.order)
+    while 4 * slot + 1 < size:
+        below = 4 * slot + 1
+        if below + 3 < size:
+            below = earlier(sim, earlier(sim, below, below + 1), earlier(sim, below + 2, below + 3))
+        else:
+            for other in range(below + 1, size):
+                below = earlier(sim, below, other)
         child = sim.calendar[below]
         if not precedes(child.time, child.order, time, order):
             break
