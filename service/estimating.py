@@ -15,7 +15,7 @@ from engine.estimates.methods import Simulation, answer_at_once, consider
 from engine.estimates.question import parse_question
 from engine.intake import check_sizes
 from engine.limits import Limits, usable_cores
-from engine.spec.data import Datasets
+from engine.spec.data import Datasets, no_datasets
 from engine.spec.document import read_document
 from engine.spec.problems import SpecError
 
@@ -84,7 +84,7 @@ async def kernel_ready() -> None:
         raise HTTPException(503, message, {"Retry-After": "5"}) from None
 
 
-async def estimate(body: bytes, limits: Limits, datasets: Datasets) -> Answer:
+async def estimate(body: bytes, limits: Limits, datasets: Datasets = no_datasets) -> Answer:
     if len(body) > MOST_BYTES:
         raise HTTPException(413, f"An estimate's body is limited to {MOST_BYTES:,} bytes. Post this model as a job.")
 

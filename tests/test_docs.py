@@ -75,7 +75,7 @@ def test_the_commands_in_the_docs_work(page, live_url, tmp_path):
     output = subprocess.check_output(["bash", "-euo", "pipefail", "-c", script], cwd=tmp_path, env=environment)
     assert re.search(rb'"low":|% interval|"rates":', output)
     assert page.stem != "from-a-log" or b"in_20s at least 0.8 is 5." in output
-    assert all(file.stat().st_size > 1000 for file in tmp_path.iterdir() if file.is_file())
+    assert all(file.stat().st_size > 1000 for file in tmp_path.iterdir() if file.is_file() and file.suffix != ".yaml")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

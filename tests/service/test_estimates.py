@@ -269,3 +269,29 @@ def test_breakdowns_that_were_never_seen_are_not_ruled_out(client):
     reply = client.post("/v1/estimates", json={"model": model, "seed": 1}).json()
     assert reply["metrics"]["down_share"].get("high") is None
     assert "rare_event" in [warning["code"] for warning in reply["warnings"]]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {},
+        {"servers": 1, "service": GAMMA},
+        {"servers": 1, "service": {"dist": "normal", "mean": 0.2, "sd": 0.3}},
+        {"servers": 1, "service": 9},
+        {"servers": "inf"},
+        {"service": {"by_class": {"nobody": 1}}},
+        {"service": sequence(1)},
+        {"arrivals": {"rate": 1, "class": "nobody"}},
+        {"arrivals": {"rate": 1, "batch": 2}},
+        {"arrivals": {"rate": 1, "first_at": 3}},
+        {"arrivals": {"rate": 1, "rate_factor": exponential(1)}},
+        {"arrivals": {"rates": [1], "interval": 1}},
+        {"arrivals": {"interarrival": 2}},
+    ],
+)
+def test_the_short_way_to_a_formula_gives_what_the_long_way_does(change):
+    model = {"kind": "queue", "arrivals": {"rate": 0.3}, "service": exponential(1), "servers": 2} | change
+    question = parse_question({"model": model})
+    short = methods.answer_at_once(question)
+    assert short is not None or change
+    assert short is None or short == methods.consider(question, Limits())

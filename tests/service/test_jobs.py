@@ -153,7 +153,7 @@ def test_after_a_delete_every_route_of_the_job_answers_404(client):
     for path, methods in routes.items():
         for method in methods:
             for job_id in (address.rpartition("/")[2], "a%00b"):
-                errors_of(client.request(method, path.format(job_id=job_id, name="wait")), 404)
+                errors_of(client.request(method, path.format(job_id=job_id, name="wait", replication=0)), 404)
 
 
 @pytest.mark.parametrize(("method", "suffix"), [("POST", "/cancel"), ("DELETE", "")])

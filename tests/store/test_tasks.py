@@ -12,6 +12,8 @@ from store.tables import Status, TaskKind
 from store.tasks import MOST_ATTEMPTS, SUSPECT_LOSSES, LeaseLostError, Tasks
 from tests.processes import eventually
 from tests.store.work import log_block, numbered, program, record, recorded, rows
+from worker.runner import Runner
+from worker.settings import Settings
 
 
 def test_claims_by_many_threads_cover_each_replication_once(url, database, jobs):
@@ -218,3 +220,14 @@ def test_a_worker_that_vanishes_inside_a_transaction_does_not_lock_its_job_for_e
         stall()
     database.close()
     assert claimed == [job_id]
+
+
+def test_a_job_that_is_plainly_small_is_one_task_and_a_large_one_starts_with_one_replication(database):
+    model = {"kind": "queue", "arrivals": {"rate": 1}, "service": 0.5}
+    jobs, tasks = Jobs(database), Tasks(database, 30)
+    small = jobs.create(program(30, model=model))
+    task = tasks.claim()
+    Runner(database, Settings(), lambda: None, lambda: False).do(task)
+    assert (task.replications, jobs.get(small).status, tasks.claim()) == (range(30), "succeeded", None)
+    jobs.create(program(30, model=model, stop={"time": 1e6}))
+    assert tasks.claim().replications == range(1)

@@ -17,7 +17,8 @@ from worker.settings import Settings
 
 
 def program(replications, **more):
-    model = {"kind": "queue", "kendall": "M/M/1", "arrival_rate": 1, "service_rate": 2}
+    """Its population is finite, so its size is not known in advance, and its first chunk is one replication."""
+    model = {"kind": "queue", "kendall": "M/M/1", "arrival_rate": 1, "service_rate": 2, "population": 3}
     job = {"model": model, "stop": {"departures": 20}, "replications": replications, "seed": 1}
     return compile_job(parse_job(job | more))
 
