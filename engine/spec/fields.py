@@ -29,7 +29,7 @@ PROBABILITY_SLACK = 1e-9
 class Part(BaseModel):
     """A mapping in a document. It refuses unknown fields."""
 
-    model_config = ConfigDict(extra="forbid", serialize_by_alias=True, defer_build=True)
+    model_config = ConfigDict(extra="forbid", serialize_by_alias=True)
 
     @model_validator(mode="before")
     @classmethod
