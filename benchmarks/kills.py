@@ -42,7 +42,8 @@ SHAPES = [(200, 30), (20, 50_000), (20_000, 300), (3_000_000, 2)]
 
 
 def job(departures: int, replications: int) -> dict[str, Any]:
-    return {"model": MM1, "stop": {"departures": departures}, "replications": replications, "seed": 1, "reuse": False}
+    sizes = {"stop": {"departures": departures}, "replications": replications}
+    return {"model": MM1, "seed": 1, "reuse": False, "method": "events"} | sizes
 
 
 @cache

@@ -56,7 +56,7 @@ class Identity(BaseModel):
     role: Role | None = Field(description="Null for a caller who may do nothing.")
 
 
-@public.get("/me")
+@public.get("/me", openapi_extra={"security": [{}]})  # the key is optional
 def get_identity(secret: Secret, backend: CurrentBackend) -> Identity:
     """The team, the name and the role of the key that was sent. It answers whether or not the key is good."""
     caller = identify(backend, secret or "")

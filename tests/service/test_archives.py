@@ -151,3 +151,4 @@ def test_a_block_is_measured_before_it_is_unpacked():
     data = pack(pa.table({"zeros": np.zeros(10**6), "words": words}))
     assert len(data) < 10_000
     assert unpacked_size(data) == pytest.approx((8 + 2 + 1) * 10**6, abs=100)
+    assert unpacked_size(pack(pa.table({"too few to compress": np.full(100, 2**60)}))) == 800
