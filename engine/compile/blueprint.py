@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from engine.compile.laws import Recipe, recipe_for
 from engine.compile.scripts.script import Script
-from engine.kernel.model import EXIT, FIRST_JUNCTION, Family, Interruption, Timing, Turn, View
+from engine.kernel.model import EXIT, FIRST_JUNCTION, Discipline, Family, Interruption, Timing, Turn, View
 from engine.kernel.records import NONE
 from engine.spec.distributions import Distribution, mean_of
 from engine.spec.problems import Notice
@@ -136,7 +136,9 @@ class Blueprint:
         )
         station["end_pool"] += 1
         if isinstance(servers, Roster):
-            station |= {"rostered": True, "plain": station["plain"] and not on_reduction}
+            # On the plain path one who need not wait draws no place in line, so stored runs would not replay.
+            is_random = station.get("discipline") == Discipline.RANDOM
+            station |= {"rostered": True, "plain": station["plain"] and not on_reduction and not is_random}
             self.schedule(pool, servers.schedule, servers.repeat_every)
         return pool
 

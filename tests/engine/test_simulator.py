@@ -14,7 +14,7 @@ from engine.failures import SimulationError
 from engine.local import simulate
 from engine.replications import Replications
 from engine.spec.job import parse_job
-from tests.running import exponential, network, queue, sequence, shop, simulator, trace
+from tests.running import exponential, network, queue, roster, sequence, shop, simulator, trace
 
 LOOPED = network(
     {"time": 60},
@@ -136,3 +136,13 @@ def test_the_kernel_runs_uncompiled_with_the_same_results(job):
     output = subprocess.check_output([sys.executable, "-c", script], input=json.dumps(job), env=environment, text=True)
     means = {name: metric["mean"] for name, metric in json.loads(output)["metrics"].items()}
     assert means == pytest.approx({name: metric.mean for name, metric in simulate(job).metrics.items()}, rel=1e-12)
+
+
+@pytest.mark.parametrize("discipline", ["fifo", "lifo", "shortest_job"])
+def test_shifts_give_the_same_on_the_plain_path_as_on_the_full_one(discipline):
+    station = {"service": exponential(2), "patience": 3, "waiting_room": 4, "discipline": discipline}
+    job = queue({"time": 300}, arrivals={"rate": 1}, servers=roster((0, 3), (4, 0), (6, 1), repeat_every=9), **station)
+    plain, full = simulator(job), simulator(job)
+    assert plain.sim.stations[0].plain
+    full.sim.stations[0].plain = False
+    assert bits(plain.run(range(20))) == bits(full.run(range(20)))
