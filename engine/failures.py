@@ -27,11 +27,20 @@ def explain_failure(sim: Sim, plan: Blueprint, limits: Limits) -> SimulationErro
     run = sim.run
     ending = Ending(run.ending)
     # Arrivals with no gap fill the memory before they reach the limit on one instant.
-    at_once = run.steps_this_instant if plan.script else min(run.steps_this_instant, run.arrivals)
-    if ending == Ending.TOO_MANY_CUSTOMERS and at_once > limits.customers / (4 if plan.script else 2):
+    if ending == Ending.TOO_MANY_CUSTOMERS and came_at_once(sim, plan) > max(
+        limits.customers / (4 if plan.script else 2), 1
+    ):
         ending = Ending.CLOCK_STUCK
     why = script_cause(ending, sim, plan, limits) or cause(ending, sim, plan, limits)
     return SimulationError(ending.name.lower(), why, int(run.replication), float(run.now))
+
+
+def came_at_once(sim: Sim, plan: Blueprint) -> int:
+    """The recursion counts no steps, so where it may have run, the customers themselves are asked."""
+    if plan.script:
+        return sim.run.steps_this_instant
+    customers = as_array(sim.customers)[: sim.run.customers_made]
+    return min(int(((customers["entity"] != NONE) & (customers["entered"] == sim.run.now)).sum()), sim.run.arrivals)
 
 
 def cause(ending: Ending, sim: Sim, plan: Blueprint, limits: Limits) -> str:

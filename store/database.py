@@ -120,7 +120,10 @@ def note_use(_: Any, record: Any) -> None:
 
 
 def ping_if_idle(connection: Any, record: Any, _: Any) -> None:
-    """So that the first request after a restart of PostgreSQL gets a new connection, and not an error."""
+    """So that the first request after a restart of PostgreSQL gets a new connection, and not an error.
+
+    One that was in use a moment ago is trusted. If it has broken since, that is an outage like any other.
+    """
     if time.monotonic() - record.info.get("used", math.inf) > IDLE_SECONDS and not connection.answers():
         raise DisconnectionError
 

@@ -4,15 +4,11 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Self
 
 from store.tasks import LeaseLostError, Task, Tasks
 
 HEARTBEAT_SECONDS = 0.3
-HEARTS = ThreadPoolExecutor(max_workers=2**16, thread_name_prefix="lindley-lease")
-"""It makes a thread only when none is idle, so no lease waits for one, and a short task does not pay for one."""
-
 logger = logging.getLogger(__name__)
 
 
@@ -39,7 +35,7 @@ class Lease:
         self._over = threading.Event()
 
     def __enter__(self) -> Self:
-        HEARTS.submit(self._beat)
+        threading.Thread(target=self._beat, name="lindley-lease", daemon=True).start()
         return self
 
     def __exit__(self, *_: object) -> None:

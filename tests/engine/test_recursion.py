@@ -104,9 +104,10 @@ def test_the_waits_are_lindleys_and_no_customer_passes_through_the_event_loop():
     assert running.sim.run.customers_made == 0
 
 
-@pytest.mark.parametrize("limits", [{"customers": 500}, {"customers": 9000}, {"events": 10_000}])
-def test_a_limit_fails_it_at_the_same_moment(limits):
-    job, failures = queue({"time": 1e6}, arrivals={"rate": 2}, service=exponential(1)), []
+@pytest.mark.parametrize("gaps", [exponential(0.5), 0])
+@pytest.mark.parametrize("limits", [{"customers": 1}, {"customers": 500}, {"customers": 9000}, {"events": 10_000}])
+def test_a_limit_fails_it_at_the_same_moment(limits, gaps):
+    job, failures = queue({"time": 1e6}, arrivals={"interarrival": gaps}, service=exponential(1)), []
     for method in ("auto", "events"):
         with pytest.raises(SimulationError) as caught:
             simulator(job | {"method": method}, **limits).run(range(1))
