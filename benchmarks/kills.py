@@ -195,7 +195,7 @@ def timed(act: Callable[[], object]) -> list[float]:
 def time_answers(site: Site, mode: str, findings: Findings) -> None:
     server, small = site.server, job(*SHAPES[0])
     server.results(server.post(small))
-    for title, shape in {"a million replications": (10_000, 10**6), "endless replications": (10**12, 100)}.items():
+    for title, shape in {"a million replications": (10_000, 10**6), "endless replications": (3 * 10**9, 100)}.items():
         large = server.post(job(*shape))
         eventually(lambda large=large: server.now(large)["progress"]["fraction"], "the large job to start")
         findings.answers[f"a small job behind {title}, {mode}"] = timed(lambda: server.results(server.post(small)))
