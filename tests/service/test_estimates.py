@@ -7,14 +7,17 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
 from scipy import stats
 
-from engine.estimates import methods
+from engine.estimates import budget, methods
 from engine.estimates.question import parse_question
 from engine.limits import Limits
+from engine.metrics import as_totals
+from engine.simulator import Simulator
 from engine.spec.problems import SpecError
 from service import estimating
 from tests.engine import random_models
@@ -29,6 +32,33 @@ HELD_UP = {  # unstable only through blocking, which the traffic equations do no
     "sources": {"in": {"rate": 1, "to": "a"}},
     "stations": {"a": {"service": 0.1, "next": "b"}, "b": {"service": 1.1, "waiting_room": 0, "when_full": "block"}},
 }
+
+
+@pytest.fixture(autouse=True)
+def clock(monkeypatch):
+    """Budgets are spent by the work done, so that no answer depends on the machine's speed or load."""
+    clock = SimpleNamespace(now=0.0, per_event=lambda present: 40e-9)
+    advance = Simulator._advance
+
+    def read():
+        clock.now += 1e-5
+        return clock.now
+
+    def events(simulator):
+        run = simulator.sim.run
+        finished = as_totals(simulator.program, simulator.sim.results[: run.replication - run.first_replication])
+        return float(finished["run_totals"]["events"].sum() + run.events * run.under_way)
+
+    def charged(simulator):
+        before, seconds = events(simulator), simulator.kernel_seconds
+        more = advance(simulator)
+        cost = 1e-4 + max(events(simulator) - before, 0) * clock.per_event(int(simulator.sim.run.customers_live))
+        clock.now, simulator.kernel_seconds = clock.now + cost, seconds + cost
+        return more
+
+    monkeypatch.setattr(budget, "time", SimpleNamespace(perf_counter=read))
+    monkeypatch.setattr(Simulator, "_advance", charged)
+    return clock
 
 
 def post(client, model, **fields):
@@ -125,6 +155,16 @@ def test_a_cycle_is_measured_over_whole_periods(client):
 )
 def test_an_interval_that_cannot_be_trusted_says_so(client, model, code):
     assert code in codes(ask(client, model, method="simulation", seed=1))
+
+
+def test_a_model_that_slows_as_it_fills_is_run_shorter(client, clock, monkeypatch):
+    """The pilot sees only the fast part. There is time for one try that runs into the slow part, and a shorter one."""
+    monkeypatch.setattr("engine.simulator.STEPS_PER_CALL", 10_000)
+    clock.per_event = lambda present: 100e-9 if present < 35_000 else 12e-6
+    filling = station(1, servers="inf", service=exponential(1e7))
+    answer = ask(client, filling, method="simulation", seed=1)
+    assert "not_settled" in codes(answer)
+    assert answer["run"]["time"] < 35_000
 
 
 def test_a_loss_that_was_never_seen_is_not_said_to_be_impossible(client):
