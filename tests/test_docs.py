@@ -1,12 +1,17 @@
 """The docs' examples run, and their tables name what the product has."""
 
+import csv
+import io
+import json
 import os
 import re
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
+from pyarrow import parquet
 
 from engine.compile.program import compile_job
 from engine.compile.scripts.expressions import FUNCTIONS
@@ -30,6 +35,14 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # The commands for deploying start servers, so the tests of the set-up run those.
 USER_PAGES = [page for page in PAGES if page.stem not in ("deploying", "performance")]
 EXAMPLES = sorted((ROOT / "examples").glob("*.yaml"))
+READERS = {
+    ".csv": lambda file: list(csv.DictReader(file.read_text().splitlines())),
+    ".json": lambda file: json.loads(file.read_text()),
+    ".jsonl": lambda file: [json.loads(line) for line in file.read_text().splitlines()],
+    ".parquet": parquet.read_table,
+    ".yaml": lambda file: read_document(file.read_bytes()),
+    ".zip": lambda file: zipfile.ZipFile(io.BytesIO(file.read_bytes())).namelist(),
+}
 
 
 def blocks(page, language):
@@ -75,7 +88,8 @@ def test_the_commands_in_the_docs_work(page, live_url, tmp_path):
     output = subprocess.check_output(["bash", "-euo", "pipefail", "-c", script], cwd=tmp_path, env=environment)
     assert re.search(rb'"low":|% interval|"rates":', output)
     assert page.stem != "from-a-log" or b"in_20s at least 0.8 is 5." in output
-    assert all(file.stat().st_size > 1000 for file in tmp_path.iterdir() if file.is_file() and file.suffix != ".yaml")
+    for file in filter(Path.is_file, tmp_path.iterdir()):
+        assert len(READERS[file.suffix](file)) > 1, file.name
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
