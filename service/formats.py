@@ -90,7 +90,8 @@ def as_parquet(schema: pa.Schema, pages: Iterable[pa.Table]) -> Iterator[bytes]:
     from pyarrow import parquet  # here, so that only a server that is asked for it pays its memory
 
     spool = Spool()
-    with parquet.ParquetWriter(spool, schema, compression="zstd") as writer:
+    words = [field.name for field in schema if field.type == pa.string()]  # a dictionary of times only adds bulk
+    with parquet.ParquetWriter(spool, schema, compression="zstd", use_dictionary=words) as writer:
         for page in pages:
             writer.write_table(page)
             yield spool.take()
