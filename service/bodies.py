@@ -116,7 +116,10 @@ def posted_job(document: Any, backend: Backend, caller: Caller) -> Posted:
 
 
 def posted_experiment(body: Body, backend: CurrentBackend, caller: CurrentCaller) -> Planned:
-    document = read_document(body, backend.limits)
+    return planned_experiment(body, read_document(body, backend.limits), backend, caller)
+
+
+def planned_experiment(body: bytes, document: Any, backend: Backend, caller: Caller) -> Planned:
     with within("base"):
         saved, origin = saved_source(document.get("base") if isinstance(document, dict) else None, backend, caller)
     plan = take_in_experiment(with_resolved_base(document, saved), backend.limits, backend.data_of(caller.team_id))

@@ -7,7 +7,7 @@ from engine.compile.scripts.script import Reading
 from engine.kernel.model import Observed, View
 from engine.kernel.records import NONE
 from engine.spec.job import JobSpec
-from engine.spec.measuring import DURATIONS, Indicator, Observation
+from engine.spec.measuring import DURATIONS, Indicator, Observation, spelt_as_built_in
 from engine.spec.problems import Notice, Path, invalid, quote, suggest
 
 
@@ -52,11 +52,7 @@ def observation_row(plan: Blueprint, spec: JobSpec, observation: Observation, pa
 def find_tally(plan: Blueprint, observation: Observation, path: Path) -> int:
     """A tally of the model's own shadows a built-in duration."""
     gauges = plan.script.gauges if plan.script else []
-    tallies = {
-        one.name.lower() if one.name.lower() in DURATIONS else one.name: row
-        for row, one in enumerate(gauges)
-        if one.reading == Reading.TALLY
-    }
+    tallies = {spelt_as_built_in(one.name): row for row, one in enumerate(gauges) if one.reading == Reading.TALLY}
     if observation.of not in tallies:
         known = [*(() if plan.view == View.EVENTS else DURATIONS), *tallies]
         if observation.of not in known:

@@ -174,7 +174,7 @@ def compile_job(spec: JobSpec) -> Program:
 
 
 def averaged_gauges(plan: Blueprint) -> list[int]:
-    return [row for row, gauge in enumerate(plan.script.gauges if plan.script else ()) if gauge.row()["timed"]]
+    return [row for row, gauge in enumerate(plan.script.gauges if plan.script else ()) if gauge.timed]
 
 
 def stream_key(seed: int, name: str) -> dict[str, Any]:

@@ -63,16 +63,15 @@ def from_times(
     unit = options.unit or found.unit
     size, cycle = SECONDS[unit or "seconds"], options.cycle or ("none" if found.form == "numbers" else "day")
     interval = options.interval * size if options.interval else HOUR
+    if cycle == "none" and found.form == "dates":
+        times = times - math.floor(times.min() / DAY) * DAY
     if not options.interval and cycle == "none":
-        times = times - math.floor(times.min() / DAY) * DAY * (found.form == "dates")
         if not 3 * HOUR <= times.max() <= 500 * HOUR:
             interval = size * round_number(times.max() / size / min(max(len(times) / 50, 1), 20))
         elif unit is None:
             unit = "seconds"
             message = "The times were read as seconds, and counted by the hour. If that is wrong, set unit or interval."
             notices.append(Notice(code="unit_assumed", message=message))
-    elif cycle == "none" and found.form == "dates":
-        times = times - math.floor(times.min() / DAY) * DAY
     if found.form == "times of day":
         message = (
             "The times have no dates, so they were taken to be one day's. If they are several days', the rates "

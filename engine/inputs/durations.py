@@ -79,7 +79,7 @@ def fit_durations(values: Floats, censored: Mask, notices: list[Notice]) -> Dura
     with np.errstate(all="ignore"):
         data = Grouped.of(values, censored, step)
         histogram, qq = plots(data, seen, step)
-        described = (describe(one, data, histogram, qq) for one in all_fits(values, censored, step, data) if varies)
+        described = (describe(one, data, histogram, qq) for one in all_fits(values, censored, step, data))
         candidates = sorted(filter(None, described if varies else ()), key=lambda one: one.bic or 0)
     if not varies:
         candidates = [Candidate(family="constant", spec=short(float(seen.mean())), fits=True, mean=float(seen.mean()))]

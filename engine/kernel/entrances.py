@@ -17,14 +17,19 @@ from engine.kernel.trace import ended, expect_an_exit
 from engine.kernel.visits import enter_regardless, reach_from_inside, reach_station
 
 
+@inline
+def prepare_next_placement(sim: Sim, placement: int) -> None:
+    sim.placed[placement].step += 1
+    if sim.placed[placement].step < sim.placements[placement].customers:
+        schedule_at(sim, 0.0, Event.PLACEMENT, placement)
+
+
 @compiled
 def on_placement(sim: Sim, placement: int) -> None:
     """Put one more of the initial customers in line. None starts until all are there."""
     customer = new_customer(sim, NONE)
     destination = follow(sim, customer, sim.placements[placement].to)
-    sim.placed[placement].step += 1
-    if sim.placed[placement].step < sim.placements[placement].customers:
-        schedule_at(sim, 0.0, Event.PLACEMENT, placement)
+    prepare_next_placement(sim, placement)
     count_in_system(sim, sim.customers[customer], +1)
     enter_regardless(sim, customer, destination, Happening.INITIAL)
 

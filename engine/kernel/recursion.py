@@ -130,9 +130,7 @@ def serve_until(sim: Sim, stage: int, since: float, horizon: float) -> None:
         sim.run.events += 1
     while passage.busy > 0 and sim.services[passage.first].ends < horizon:
         depart(sim, stage, since)
-        passage.busy -= 1
-        last = sim.services[passage.first + passage.busy]
-        sim.services[passage.first + sink(sim, passage, last.ends, last.number)] = last
+        drop_top(sim, passage)
 
 
 @inline
@@ -191,6 +189,13 @@ def sink(sim: Sim, passage: Passage, ends: float, number: int) -> int:
 
 
 @inline
+def drop_top(sim: Sim, passage: Passage) -> None:
+    passage.busy -= 1
+    last = sim.services[passage.first + passage.busy]
+    sim.services[passage.first + sink(sim, passage, last.ends, last.number)] = last
+
+
+@inline
 def rise(sim: Sim, passage: Passage, ends: float) -> int:
     """Enlarge the heap, and return the place for the latest service to begin."""
     place = passage.busy
@@ -230,9 +235,7 @@ def hand_over(sim: Sim) -> None:
             customer = revive(sim, stage, begun.arrived, begun.entered, begun.total_wait)
             sim.customers[customer].started = begun.started
             schedule_at(sim, begun.ends, Event.SERVICE_END, customer)
-            passage.busy -= 1
-            last = sim.services[passage.first + passage.busy]
-            sim.services[passage.first + sink(sim, passage, last.ends, last.number)] = last
+            drop_top(sim, passage)
         for number in range(passage.started, passage.joined):
             ticket = ticket_at(sim, stage, number)
             customer = revive(sim, stage, ticket.arrived, ticket.entered, ticket.total_wait)

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from engine.spec.distributions import Distribution
 from engine.spec.expressions import KEYWORDS, TRUTHS
-from engine.spec.fields import LARGEST, AnyCase, Flag, LongList, Name, Number, Part, Text, by_shape
+from engine.spec.fields import LARGEST, AnyCase, Flag, LongList, Name, Number, Part, Text, by_shape, written_names
 from engine.spec.problems import invalid, quote
 
 MOST_AT_ONCE = 8
@@ -180,4 +180,4 @@ class Step(Part):
 Block = LongList[Step]
 Choice.model_rebuild()
 Branches = Annotated[LongList[Block], Field(min_length=1)]
-FIELDS = {field.alias or name: name for name, field in Step.model_fields.items()}
+FIELDS = written_names(Step)

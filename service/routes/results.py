@@ -79,7 +79,8 @@ def get_replication(
     found = backend.metrics.one(job.id, replication)
     if found is None:
         raise HTTPException(404, f"This job has not finished a replication {replication}.")
-    values = zip(found.metrics_only().names, found.metrics_only().observed()[:, 0].tolist(), strict=True)
+    metrics = found.metrics_only()
+    values = zip(metrics.names, metrics.observed()[:, 0].tolist(), strict=True)
     return ReplicationView(
         replication=replication, metrics={name: None if math.isnan(one) else one for name, one in values}
     )

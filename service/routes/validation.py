@@ -14,7 +14,7 @@ from engine.spec.fields import Part
 from engine.spec.problems import SpecError
 from service.access import Caller, CurrentCaller, needs
 from service.backend import Backend, CurrentBackend
-from service.bodies import Body, posted_experiment, posted_job
+from service.bodies import Body, planned_experiment, posted_job
 from service.openapi import JOB_BODY
 from service.problems import FieldError
 from service.views import Validation
@@ -54,7 +54,7 @@ def understood(body: bytes, backend: Backend, caller: Caller) -> Validation:
     """An experiment's warnings, metrics and diagram are those of its first scenario."""
     document = read_document(body, backend.limits)
     if is_experiment(document) and "model" not in document:
-        plan = posted_experiment(body, backend, caller).plan
+        plan = planned_experiment(body, document, backend, caller).plan
         spec, rules = plan.spec.document(), plan.rules
         program = plan.program_at(rules.search.max, rules.first) if rules else next(iter(plan.programs.values()))
     else:

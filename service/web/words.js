@@ -36,6 +36,7 @@ const KNOWN = new Map(
     last_departure: ["Last departure", "time"],
   }),
 );
+const MOST_OPTIONS = 2000;
 const FLOWS = ["prob_abandon", "prob_loss", "cost_rate"];
 const HEADLINES = {
   queue: ["wait", ...FLOWS, "time_in_system", "utilization", "number_in_system"],
@@ -127,6 +128,9 @@ export function style(name, spec = {}) {
   };
 }
 
+export const scaled = (one, scale) =>
+  Object.fromEntries(["mean", "low", "high"].map((end) => [end, one?.[end] == null ? null : one[end] * scale]));
+export const optionsOf = (names, spec) => names.slice(0, MOST_OPTIONS).map((name) => [name, style(name, spec).label]);
 export const reachOf = ({ low, high }) => (low == null || high == null ? 0 : (high - low) / 2);
 export const percent = (share) => `${+(100 * share).toFixed(4)}%`;
 export const when = (time) => new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });

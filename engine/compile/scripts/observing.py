@@ -57,7 +57,7 @@ def lower_watching(steps: Steps, spec: JobSpec, levels: dict[int, int]) -> None:
         elif one.first_time is not None:
             value, _ = steps.condition(one.first_time, (*path, "first_time"), scope)
             script.emit(Op.PASSAGE, Place(path), left=value, subject=row)
-        elif gauge.reading in (Reading.TIME_AVERAGE, Reading.RATE):
+        elif gauge.timed:
             key = gauge.reading.name.lower()
             value, lowering = steps.standing(getattr(one, key), (*path, key), scope)
             if lowering.clocks:

@@ -45,9 +45,12 @@ class GaugePlan:
     watched: bool = False
     unsigned: bool = False
 
+    @property
+    def timed(self) -> bool:
+        return self.reading in (Reading.TIME_AVERAGE, Reading.RATE)
+
     def row(self) -> Row:
-        timed = self.reading in (Reading.TIME_AVERAGE, Reading.RATE)
-        return {"timed": timed, "watched": self.watched, "unsigned": self.unsigned}
+        return {"timed": self.timed, "watched": self.watched, "unsigned": self.unsigned}
 
 
 @dataclass

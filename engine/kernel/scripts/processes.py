@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from engine.kernel.calendar import next_kind, next_time, pop, schedule_at, tick
+from engine.kernel.calendar import next_kind, next_time, pop, tick
 from engine.kernel.capacity import on_shift
 from engine.kernel.customers import count_finished, count_unserved, dismiss, free_row, new_customer, new_row
-from engine.kernel.entrances import count_newcomer, prepare_next_arrival
+from engine.kernel.entrances import count_newcomer, prepare_next_arrival, prepare_next_placement
 from engine.kernel.jit import compiled, inline
 from engine.kernel.records import NONE
 from engine.kernel.scripts.awaiting import begin_awaiting, wake_one
@@ -114,9 +114,7 @@ def enter(sim: Sim, routine: int, arrives: bool) -> int:
 
 @compiled
 def place(sim: Sim, placement: int) -> None:
-    sim.placed[placement].step += 1
-    if sim.placed[placement].step < sim.placements[placement].customers:
-        schedule_at(sim, 0.0, Event.PLACEMENT, placement)
+    prepare_next_placement(sim, placement)
     sim.cursor.active = enter(sim, sim.placements[placement].to, False)
     log(sim, Happening.INITIAL, sim.cursor.active, NONE)
 

@@ -5,12 +5,9 @@ import { get, isActive } from "../api.js";
 import { Bands, Intervals } from "../parts/charts.js";
 import { Choice, Loaded, Table, Warnings, useLoad } from "../parts/states.js";
 import { Downloads, Heading, Progress, Reproduce, useWork } from "../parts/work.js";
-import { counted, headlines, percent, plain, reachOf, style } from "../words.js";
+import { counted, headlines, optionsOf, percent, plain, reachOf, scaled, style } from "../words.js";
 
-const scaledRow = (name, one, scale) => ({
-  name,
-  ...Object.fromEntries(["mean", "low", "high"].map((end) => [end, one?.[end] == null ? null : one[end] * scale])),
-});
+const scaledRow = (name, one, scale) => ({ name, ...scaled(one, scale) });
 const shortField = (field) => field.replace(/^model\./, "");
 const shortName = (name) => name.replace(/(^|,)model\./g, "$1");
 const listed = (names) => new Intl.ListFormat("en-GB").format(names.map((name) => `“${shortName(name)}”`));
@@ -176,7 +173,7 @@ function Comparing({ experiment, results, query, me, reload }) {
       metric &&
       html`
       <div class="row fields screen-only">
-        <${Choice} wide label="Metric" value=${metric} options=${names.slice(0, 2000).map((name) => [name, style(name, base).label])} onChange=${(name) => amend({ metric: name })} />
+        <${Choice} wide label="Metric" value=${metric} options=${optionsOf(names, base)} onChange=${(name) => amend({ metric: name })} />
         ${
           !spec.search &&
           html`<${Choice} wide label="Baseline" value=${own.length ? "" : baseline}

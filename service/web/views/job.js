@@ -7,20 +7,13 @@ import { Diagram } from "../parts/diagram.js";
 import { AllMetrics, Figure, GroupTables } from "../parts/metric-tables.js";
 import { Choice, Empty, Loaded, Warnings, useLoad } from "../parts/states.js";
 import { Downloads, Heading, Progress, Reproduce, useWork } from "../parts/work.js";
-import { counted, headlines, percent, style } from "../words.js";
+import { counted, headlines, optionsOf, percent, scaled, style } from "../words.js";
 
 const TABLES = [
   ["replications", "Each replication"],
   ["events", "The first event log"],
   ["customers", "Its customers"],
 ];
-const MOST_OPTIONS = 2000;
-
-const scaled = (point, scale) =>
-  Object.fromEntries(
-    ["mean", "low", "high"].map((field) => [field, point[field] == null ? null : point[field] * scale]),
-  );
-const optionsOf = (names, spec) => names.slice(0, MOST_OPTIONS).map((name) => [name, style(name, spec).label]);
 
 function Narrowing({ name, results, spec }) {
   const seen = useRef(new Map()).current;
