@@ -11,10 +11,15 @@ from fastapi import FastAPI
 DOWNLOAD_SECONDS = 3
 """How long a download that is under way has left to finish."""
 
+IDLE_SECONDS = 75
+"""How long an unused connection stays open. The client should be the one to close it, or a request sent just as the
+server does is lost. Uvicorn's own 5 s is also httpx's, and a common time between polls."""
+
 
 class Server(uvicorn.Server):
     def __init__(self, app: FastAPI, **options: Any) -> None:
-        super().__init__(uvicorn.Config(app, timeout_graceful_shutdown=DOWNLOAD_SECONDS + 10, **options))
+        options |= {"timeout_keep_alive": IDLE_SECONDS, "timeout_graceful_shutdown": DOWNLOAD_SECONDS + 10}
+        super().__init__(uvicorn.Config(app, **options))
         self._app = app
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:

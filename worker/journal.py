@@ -1,5 +1,6 @@
 """The process's log: a JSON object on each line, or plain text on a terminal. Secrets are struck out of both."""
 
+import faulthandler
 import logging
 import re
 import sys
@@ -51,3 +52,4 @@ def start_journal(settings: Settings) -> None:
     for ours in ("service", "worker", "store", "uvicorn.error"):
         logging.getLogger(ours).setLevel(level)
     logging.captureWarnings(True)
+    faulthandler.enable(2)  # a crash in compiled code would otherwise leave no word of itself

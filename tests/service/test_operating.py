@@ -2,6 +2,10 @@
 
 import json
 import logging
+import signal
+import time
+from contextlib import closing
+from http.client import HTTPConnection
 
 import httpx
 import pytest
@@ -124,3 +128,18 @@ def test_a_server_from_its_first_key_to_its_log(tmp_path):
     assert all(line["request_id"] for line in about_it if "method" in line)
     assert key[-40:] not in str(lines)
     assert link["token"][-40:] not in str(lines)
+
+
+@pytest.mark.slow
+def test_an_idle_connection_outlasts_a_clients_own_patience_and_a_crash_leaves_its_stack(tmp_path):
+    with Deployment(tmp_path) as deployment:
+        server = deployment.serve()
+        with closing(HTTPConnection("127.0.0.1", server.port)) as connection:
+            for idle in (0, httpx.Limits().keepalive_expiry + 1):
+                time.sleep(idle)
+                connection.request("GET", "/healthz")
+                assert json.load(connection.getresponse())["status"] == "ok"
+
+        assert server.stop(signal.SIGSEGV) == -signal.SIGSEGV
+        assert "Segmentation fault" in server.output()
+        assert "in serve_until_stopped" in server.output()
