@@ -30,7 +30,9 @@ def eventually(look, what):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
+    """Closing a connection leaves it in TIME_WAIT for a minute: a server can take it, but no other test is given it."""
+    with socket.create_server(("127.0.0.1", 0)) as listener, socket.create_connection(listener.getsockname()):
+        listener.accept()[0].close()
         return listener.getsockname()[1]
 
 
@@ -79,10 +81,10 @@ class Process:
         return self
 
     def __exit__(self, *_):
+        fate = "was still running" if self.is_running() else f"had ended with status {self._child.returncode}"
         self.kill()
-        notable = [line for line in self.output().splitlines() if " 200 OK" not in line]
-        print("---", *self.command)  # pytest shows this with a failure
-        print(*notable[-60:], sep="\n")
+        print("---", *self.command, fate)  # pytest shows this with a failure
+        print(*self.output().splitlines()[-60:], sep="\n")
 
     def output(self):
         return self._log.read_text(errors="replace")

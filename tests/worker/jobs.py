@@ -9,7 +9,7 @@ MM1 = {"kind": "queue", "kendall": "M/M/1", "arrival_rate": 0.9, "service_rate":
 SLOWLY = {"method": "events", "reuse": False}
 
 SHORT = {"model": MM1, "stop": {"departures": 200}, "replications": 8, "seed": 1, "reuse": False}
-LONG = {"model": MM1, "stop": {"departures": 12_000_000}, "replications": 2, "seed": 2} | SLOWLY
+LONG = {"model": MM1, "stop": {"departures": 20_000_000}, "replications": 2, "seed": 2} | SLOWLY
 """Each replication spans several heartbeats, so it can be caught in the middle."""
 
 MANY = {"model": MM1, "stop": {"departures": 20_000}, "replications": 1000, "seed": 4} | SLOWLY
