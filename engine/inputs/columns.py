@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.inputs.numbers import Parsed, durations, without_total
+from engine.inputs.numbers import Parsed, durations, resolution, sixtieths_notices, without_total
 from engine.inputs.spelling import SECONDS
 from engine.inputs.stamps import DAY, date_column_for, stamps
 from engine.inputs.tables import Table, read_table
@@ -19,17 +19,19 @@ def read_column(data: bytes, reference: ColumnReference, use: Use, limits: Limit
     """A replay pairs columns row by row, so there a row can be left out only if it is wholly empty."""
     try:
         table = read_table(data, reference, limits, [name for name in (reference.column, reference.order_by) if name])
-        values, skipped = values_in(table, reference, use)
+        values = values_in(table, reference, use)
     except SpecError as error:
         (problem, *_) = error.problems
         raise invalid(
             f"{quote(reference.dataset)} {problem.message}" if not problem.path else problem.message,
             *problem.path or ["dataset"],
         ) from None
-    return Column.of(reference.model_copy(update={"skipped": skipped or None}), values)
+    # A code page changes only the names, and the column has been found.
+    warnings = {notice.code: notice.message for notice in table.warnings() if notice.code != "code_page"}
+    return Column.of(reference.model_copy(update={"warnings": warnings or None}), values)
 
 
-def values_in(table: Table, reference: ColumnReference, use: Use) -> tuple[Floats, int]:
+def values_in(table: Table, reference: ColumnReference, use: Use) -> Floats:
     candidates = table.with_values
     if reference.column is None and len(candidates) != 1:
         raise invalid(f"is required, since the file has several: {', '.join(table.names[:20])}", "column")
@@ -40,21 +42,24 @@ def values_in(table: Table, reference: ColumnReference, use: Use) -> tuple[Float
     if not len(present):
         raise invalid(f"{quote(table.names[index])} has no usable values", "column")
     sorts = reference.order_by is not None and use == Use.SEQUENCE
-    broken = [one for one in table.skips.values() if "cells" in one.reason]
-    if use != Use.SAMPLE:
+    if use != Use.TIMES:
+        table.notices += sixtieths_notices(values[present], resolution(values[present]))
+    if use == Use.SAMPLE:
+        for reason, rows in parsed.faults.items():
+            table.skip(rows, reason)
+    else:
         for reason, rows in parsed.faults.items():
             # A column may be shorter than its neighbours.
             if (rows := rows[: present[-1] + 1] if reason.startswith("no value") and not sorts else rows).any():
                 raise invalid(f"cannot be replayed: line {table.lines[np.argmax(rows)]} has {reason}", "column")
-        if broken:
+        if broken := [one for one in table.skips.values() if "cells" in one.reason]:
             raise invalid(f"cannot be replayed: line {broken[0].lines[0]} has {broken[0].reason}", "column")
     if sorts:
         keys = times_in(table, table.find(str(reference.order_by), "order_by")).values
         if np.isnan(keys).any():
             raise invalid(f"has no time at line {table.lines[np.argmax(np.isnan(keys))]}", "order_by")
-        return values[np.argsort(keys, kind="stable")], 0
-    skipped = len(values) - len(present) + sum(one.count for one in broken) if use == Use.SAMPLE else 0
-    return np.sort(values[present]) if use == Use.TIMES else values[present], skipped
+        return values[np.argsort(keys, kind="stable")]
+    return np.sort(values[present]) if use == Use.TIMES else values[present]
 
 
 def times_in(table: Table, index: int) -> Parsed:

@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 
 from engine.inputs.families import FAMILIES, Family, counted_from, erlang
 from engine.inputs.likelihood import Fitted, Grouped, chi_square, distance, maximise
-from engine.inputs.numbers import resolution
+from engine.inputs.numbers import resolution, sixtieths_notices
 from engine.inputs.tables import Mask
 from engine.kernel.tables import Floats
 from engine.spec.distributions import Distribution, mean_of
@@ -129,14 +129,6 @@ def mean_notices(chosen: Candidate, values: Floats) -> Iterator[Notice]:
             f"Waits depend on it, so check the largest values, such as {values.max():g}."
         )
         yield Notice(code="mean_differs", message=message)
-
-
-def sixtieths_notices(values: Floats, step: float) -> Iterator[Notice]:
-    """Some people write 1.15 for 1:15. Of true hundredths, two in five would be 60 or more."""
-    distinct = np.unique(values[values >= 1]) if step == 0.01 else values[:0]
-    if len(distinct) >= 20 and np.ptp(distinct) > 1 and (np.rint(distinct * 100) % 100 < 60).all():
-        message = "No value has hundredths of 60 or more. If 1.15 means 1:15, write it so: it was read as a decimal."
-        yield Notice(code="sixtieths", message=message)
 
 
 def all_fits(values: Floats, censored: Mask, step: float, data: Grouped) -> Iterator[Fitted]:

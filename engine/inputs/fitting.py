@@ -17,8 +17,6 @@ from engine.inputs.tables import Skipped, Table, read_table
 from engine.limits import Limits
 from engine.spec.problems import Notice, invalid, quote
 
-HARMLESS = ("empty row", "above the table", "comment", "the header again")
-
 
 class Reading(BaseModel):
     unit: str | None = Field(description="Of every time in the reply. Null where the file has bare numbers.")
@@ -62,11 +60,8 @@ def fit_file(data: bytes, options: FitOptions, limits: Limits = Limits()) -> Rep
 
 
 def reading(table: Table, unit: str | None) -> Reading:
-    skipped, notices = list(table.skips.values()), table.notices
-    if lost := [one for one in skipped if one.reason not in HARMLESS]:
-        reasons = "; ".join(f"{one.count:,} for {one.reason} (line {one.lines[0]})" for one in lost)
-        notices = [Notice(code="rows_skipped", message=f"Rows were skipped: {reasons}."), *notices]
-    return Reading(unit=unit, columns=table.names, read_as=table.read_as, skipped=skipped, warnings=notices)
+    skipped = list(table.skips.values())
+    return Reading(unit=unit, columns=table.names, read_as=table.read_as, skipped=skipped, warnings=table.warnings())
 
 
 def likely_kind(table: Table, options: FitOptions) -> str:

@@ -1,6 +1,7 @@
 """A column of text as numbers or durations."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -141,7 +142,16 @@ def clock_named(name: str) -> str | None:
     return "m:s" if re.search(r"(?<![:\w])m+:s", name.lower()) else None
 
 
-def worded_seconds(text: str) -> float:
+def worded_durations(table: Table, index: int, rows: Mask) -> Floats:
+    """In seconds. Their numbers have the decimal sign that they would have with no unit."""
+    signed = groups(table.columns[index], r"(?:.*[^\d.,:])?(?P<number>\d+(?:[.,]\d+)+).*")["number"]
+    thousands = "," if decimal_sign(table, index, *spellings(signed)) == "point" else "."
+    distinct = pc.dictionary_encode(table.columns[index].filter(pa.array(rows)))
+    seconds = [worded_seconds(text, thousands) for text in distinct.dictionary.to_pylist()]
+    return np.asarray(np.take(seconds, distinct.indices))
+
+
+def worded_seconds(text: str, thousands: str) -> float:
     """Such as 75 s, 1h 5m or 1 day, 2:03:04."""
     clock = re.search(f"{CLOCK}$", text)
     total = (
@@ -154,9 +164,11 @@ def worded_seconds(text: str) -> float:
     for number, unit in re.findall(
         rf"({NUMBER}) ?({'|'.join(UNITS)})", text[: clock.start() if clock else None].lower()
     ):
-        if not re.fullmatch(r"-?\d*[.,]?\d*", number) or re.fullmatch(r"[1-9]\d{0,2},\d{3}", number):
+        is_grouped = re.fullmatch(rf"-?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+((?![{thousands}])[.,]\d*)?", number)
+        plain = number.replace(thousands, "") if is_grouped else number
+        if not re.fullmatch(r"-?\d*[.,]?\d*", plain):
             return np.nan
-        total += float(number.replace(",", ".")) * UNITS[unit]
+        total += float(plain.replace(",", ".")) * UNITS[unit]
     return float(total)
 
 
@@ -169,8 +181,7 @@ def durations(table: Table, index: int) -> Parsed:
     if (np.isnan(values) & ~missing).any():
         seconds, worded = clock_durations(table, index), matches(texts, SPAN) & matches(texts, ".{0,80}")
         if worded.any():
-            distinct = pc.dictionary_encode(texts.filter(pa.array(worded)))
-            seconds[worded] = np.array([*map(worded_seconds, distinct.dictionary.to_pylist())])[distinct.indices]
+            seconds[worded] = worded_durations(table, index, worded)
         if np.isfinite(seconds).any():
             is_assumed, unit = not (unit or table.options.unit), unit or table.options.unit or "seconds"
             if (bare := np.isfinite(values) & (values != 0)).any() and is_assumed:
@@ -249,3 +260,11 @@ def resolution(values: Floats) -> float:
         if ticks[-1] < 2**46 and np.abs(ticks - np.rint(ticks)).max() < 1e-7 + ticks[-1] * 1e-14:
             return float(np.gcd.reduce(np.rint(distinct * scale).astype(np.int64)) / scale)
     return 0.0
+
+
+def sixtieths_notices(values: Floats, step: float) -> Iterator[Notice]:
+    """Some people write 1.15 for 1:15. Of true hundredths, two in five would be 60 or more."""
+    distinct = np.unique(values[values >= 1]) if step == 0.01 else values[:0]
+    if len(distinct) >= 20 and np.ptp(distinct) > 1 and (np.rint(distinct * 100) % 100 < 60).all():
+        message = "No value has hundredths of 60 or more. If 1.15 means 1:15, write it so: it was read as a decimal."
+        yield Notice(code="sixtieths", message=message)

@@ -25,7 +25,7 @@ from engine.inputs.numbers import (
 from engine.inputs.spelling import DATE, HALF, SECONDS, STAMP, WEEKDAY
 from engine.inputs.tables import Mask, Table
 from engine.kernel.tables import Floats
-from engine.spec.problems import Notice, invalid, quote
+from engine.spec.problems import invalid, quote
 
 DAY = 86400.0
 EPOCH = dt.date(1970, 1, 1)
@@ -69,7 +69,7 @@ def has_serial_dates(table: Table, index: int) -> bool:
 
 def serial_dates(table: Table, index: int, days: Floats) -> Stamps:
     message = f"The numbers in {quote(table.names[index])} were read as a spreadsheet's dates, in days since 1900."
-    table.notices.append(Notice(code="serial_dates", message=message))
+    table.warn("serial_dates", message)
     # A fraction of a day cannot hold a second exactly, and 09:00 must not become 08:59:59.97.
     seconds = np.rint((days - SERIAL_EPOCH) * DAY)
     return Stamps(np.where((days > SERIALS[0]) & (days < SERIALS[1]), seconds, np.nan), {}, "seconds", "dates")
@@ -80,6 +80,11 @@ def stamps(table: Table, index: int, date_column: int | None = None, texts: Any 
     texts = table.columns[index] if texts is None else texts
     missing = is_missing(texts)
     found = plain_iso(texts, missing) or any_spelling(table, index, texts, missing)
+    if found.form != "numbers" and lacks_afternoons(found.values, texts):
+        message = (
+            f"The times in {quote(table.names[index])} have no AM or PM, and all are from 1:00 to 12:59. They were "
+        )
+        table.warn("twelve_hour_clock", f"{message}read on a 24-hour clock. If 1:30 means 13:30, write it so.")
     if date_column is not None and found.form == "times of day":
         days = stamps(table, date_column)
         if days.form != "dates":
@@ -88,6 +93,14 @@ def stamps(table: Table, index: int, date_column: int | None = None, texts: Any 
     name = quote(table.names[index])
     found.faults = {f"no value in {name}": missing, f"not a time in {name}": np.isnan(found.values) & ~missing}
     return found
+
+
+def lacks_afternoons(seconds: Floats, texts: Any) -> bool:
+    """On a 12-hour clock, an office's afternoon comes in the small hours."""
+    hours = seconds[np.isfinite(seconds)] % DAY // 3600
+    if not len(hours) or not (1 <= hours.min() <= 5 and 9 <= hours.max() <= 12):
+        return False
+    return bool(matches(texts, ".*:.*").any() and not matches(texts, rf".*\d{HALF}\b.*").any())
 
 
 def plain_iso(texts: Any, missing: Mask) -> Stamps | None:
@@ -120,7 +133,7 @@ def numbered(table: Table, index: int) -> Stamps:
     for per_second in (1, 1000):
         if 9e8 < middle / per_second < 4e9 and (stated or 1) <= 1:
             message = f"The numbers in {quote(table.names[index])} were read as Unix times, so times of day are in UTC."
-            table.notices.append(Notice(code="utc", message=message))
+            table.warn("utc", message)
             return Stamps(values / per_second, {}, "seconds", "dates")
     if stated:
         return Stamps(values * stated, {}, unit_of(stated) or "seconds")
@@ -137,10 +150,8 @@ def clocked(table: Table, index: int, texts: Any) -> Stamps:
     offsets = (floats(parts["zh"], 0) * 3600 + floats(parts["zm"], 0) * 60) * np.where(
         matches(parts["sign"], "-"), -1, 1
     )
-    if has["zone"].any() and not offsets.any() and all(notice.code != "utc" for notice in table.notices):
-        table.notices.append(
-            Notice(code="utc", message="The file's times are in UTC, and so are the times of day here.")
-        )
+    if has["zone"].any() and not offsets.any():
+        table.warn("utc", "The file's times are in UTC, and so are the times of day here.")
     if 2 * has["date"].sum() <= has["h"].sum():
         return Stamps(np.where(has["h"] & ~has["date"], seconds, np.nan), {}, "seconds", "times of day", offsets)
     distinct = pc.dictionary_encode(parts["date"])

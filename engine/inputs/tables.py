@@ -24,6 +24,7 @@ from engine.spec.reading import FileOptions
 
 MOST_CELLS = 50_000_000
 BATCH_CELLS = 200_000
+HARMLESS = ("empty row", "above the table", "comment", "the header again")
 TOTAL = re.compile(
     r"\s*((grand |sub-?)?totals?( (calls|time|duration))?|sum|average|mean|summe|gesamt|totale|totaal|somme)\s*:?\s*",
     re.IGNORECASE,
@@ -103,6 +104,16 @@ class Table:
     def skip(self, rows: Mask, reason: str) -> None:
         self.skips.add(reason, self.lines[rows])
 
+    def warn(self, code: str, message: str) -> None:
+        """Once, however many columns give cause."""
+        if all(notice.code != code for notice in self.notices):
+            self.notices.append(Notice(code=code, message=message))
+
+    def warnings(self) -> list[Notice]:
+        lost = [one for one in self.skips.values() if one.reason not in HARMLESS]
+        reasons = "; ".join(f"{one.count:,} for {one.reason} (line {one.lines[0]})" for one in lost)
+        return [Notice(code="rows_skipped", message=f"Rows were skipped: {reasons}.")] * bool(lost) + self.notices
+
 
 def plain_name(name: str) -> str:
     return re.sub(r"[\W_]", "", name).casefold() or name
@@ -144,6 +155,9 @@ def build(rows: Rows, read_as: dict[str, str], options: FileOptions, ragged: boo
     table = Table(names, columns, lines, skips, read_as, options, units_of(top, layout, given))
     if layout.header is not None:
         drop(table, repeated_headers(table, top[layout.header]), "the header again")
+    elif options.header is None and top[layout.start] == [*map(str, range(layout.width))]:
+        message = f"Line {head[layout.start][0]} was read as data, but is also what pandas writes for columns with no "
+        table.warn("header_assumed", f"{message}names. Set header to true or false.")
     drop(table, statistics_below(table), "a total or an average")
     if not len(table.lines):
         raise invalid("has no rows of data")

@@ -1,15 +1,16 @@
 """Arrival processes."""
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from engine.spec.data import OR_A_COLUMN
+from engine.spec.data import OR_A_COLUMN, reading_notices
 from engine.spec.distributions import Distribution, Exponential, Sequence, Values, is_whole, mean_of
 from engine.spec.fields import LARGEST, Amount, Flag, LongList, Part, Positive
-from engine.spec.problems import invalid
+from engine.spec.problems import Notice, invalid
 from engine.spec.routes import WholeChoice
 
 
@@ -59,6 +60,9 @@ class Arrivals(Part):
         if self.arrivals_per_cycle() and not 1 / LARGEST <= self.arrivals_per_cycle() <= LARGEST:
             raise invalid(f"must give from {1 / LARGEST:g} to {LARGEST:g} arrivals in all, or none", "rates")
         return self
+
+    def notices(self, field: str) -> Iterator[Notice]:
+        return reading_notices(self.times, field)
 
     def profile(self) -> tuple[list[float], float, bool] | None:
         """The rates, their interval and whether they repeat, if this process needs its cumulative rate inverted."""

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from pydantic import Field, WithJsonSchema, WrapSerializer, WrapValidator
 
 from engine.spec.clock_times import time_unit_of
-from engine.spec.fields import Count, Label, Part, lower, parse_as, parts_of
-from engine.spec.problems import Path, invalid, within
+from engine.spec.fields import Label, Part, Text, lower, parse_as, parts_of
+from engine.spec.problems import Notice, Path, invalid, quote, within
 from engine.spec.reading import FileOptions
 
 
@@ -25,7 +25,7 @@ class ColumnReference(FileOptions):
     order_by: Label | None = Field(
         None, description="For a sequence. Default: the model's times, if they are in this dataset."
     )
-    skipped: Count | None = Field(None, description="Filled in: how many rows had no usable value.")
+    warnings: dict[Label, Text] | None = Field(None, description="Filled in: those from reading the file, by code.")
     digest: Annotated[str, Field(pattern="^[0-9a-f]{64}$")] | None = Field(
         None, description="Filled in: it pins the values."
     )
@@ -46,7 +46,8 @@ class Column(list[float]):
     @classmethod
     def of(cls, reference: ColumnReference, values: NDArray[np.float64]) -> Self:
         column = cls(values.tolist())
-        described = reference.model_dump_json(exclude_none=True, exclude={"digest"}).encode()
+        # A later release may word the warnings better, and must still find the same digest.
+        described = reference.model_dump_json(exclude_none=True, exclude={"digest", "warnings"}).encode()
         digest = hashlib.sha256(described + values.astype("<f8").tobytes()).hexdigest()
         if reference.digest not in (None, digest):
             raise invalid(
@@ -55,6 +56,12 @@ class Column(list[float]):
             )
         column.reference = reference.model_copy(update={"digest": digest})
         return column
+
+
+def reading_notices(values: object, field: str) -> Iterator[Notice]:
+    if isinstance(values, Column):
+        for code, message in sorted((values.reference.warnings or {}).items()):
+            yield Notice(code=code, message=f"{field}, from {quote(values.reference.dataset)}: {message}")
 
 
 Datasets = Callable[[ColumnReference, Use], Column]

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from engine.spec.data import OR_A_COLUMN, Column
+from engine.spec.data import OR_A_COLUMN, reading_notices
 from engine.spec.fields import (
     Amount,
     AnyCase,
@@ -267,6 +267,9 @@ class Listed(Family):
     def bounds(self) -> tuple[float, float]:
         return min(self.values), max(self.values)
 
+    def notices(self, field: str) -> Iterator[Notice]:
+        return reading_notices(self.values, field)
+
 
 class Discrete(Listed):
     dist: Annotated[Literal["discrete"], AnyCase]
@@ -286,11 +289,6 @@ class Empirical(Listed):
 
     dist: Annotated[Literal["empirical"], AnyCase]
     values: Data
-
-    def notices(self, field: str) -> Iterator[Notice]:
-        if isinstance(self.values, Column) and (skipped := self.values.reference.skipped):
-            message = f"{field}: {skipped:,} row(s) of the dataset have no usable value, and were left out."
-            yield Notice(code="rows_skipped", message=message)
 
 
 class Sequence(Listed):

@@ -99,6 +99,17 @@ def test_saved_models_and_estimates_take_datasets_and_a_skipped_row_is_a_warning
     ] == pytest.approx(0.25)
 
 
+def test_the_warnings_from_reading_a_dataset_stay_with_its_job(client):
+    client.post("/v1/datasets?name=times", content="talk\n0:00:01\n0.5\n0.25\nTotal\n")
+    replayed = SAMPLED["model"] | {"service": SAMPLED["model"]["service"] | {"dist": "sequence", "repeat": True}}
+    first = finish(client, SAMPLED | {"model": replayed})
+    again = finish(client, client.get(first).json()["spec"])
+    for job in (first, again):
+        warnings = {one["code"]: one["message"] for one in client.get(f"{job}/results").json()["warnings"]}
+        assert warnings["unit_assumed"].startswith('model.service, from "times": Some durations have a unit')
+        assert "1 for a total or an average (line 5)" in warnings["rows_skipped"]
+
+
 def test_the_command_line_finds_the_file_beside_the_model(live_url):
     for command in (["run"], ["submit", "--url", live_url]):
         shown = CliRunner().invoke(app, [*command, str(EXAMPLES / "replay.yaml"), "--json"])

@@ -141,7 +141,7 @@ def test_every_row_is_used_or_counted():
         "more cells than the other rows": [8],
         "a total or an average": [12],
     }
-    assert column(content, Use.SAMPLE).reference.skipped == 5
+    assert column(content, Use.SAMPLE).reference.warnings == {"rows_skipped": reply.warnings[0].message}
     with pytest.raises(SpecError, match="cannot be replayed: line 5"):
         column(content)
 

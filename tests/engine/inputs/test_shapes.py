@@ -101,6 +101,46 @@ def test_seconds_written_as_hundredths_get_a_warning():
     assert ["sixtieths" in codes(fit(lines(*one))) for one in (clocks, decimals)] == [True, False]
 
 
+def test_a_first_row_that_may_be_the_header_of_pandas_gets_a_warning():
+    content = lines(0, *VALUES)
+    replies = [fit(content, header=header) for header in (None, True, False)]
+    assert [(one.n, "header_assumed" in codes(one)) for one in replies] == [(9, True), (8, False), (9, False)]
+    assert "header_assumed" in codes(
+        fit(lines("0,1", *(f"{value},5.5" for value in VALUES)), column="1", delimiter="comma")
+    )
+    assert "header_assumed" not in codes(fit(lines("talk", 0, *VALUES)))
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "seconds"),
+    [
+        (["1.500 s", "2,5 s"], {}, [1500, 2.5]),
+        (["1.500 s", "2.5 s"], {}, [1.5, 2.5]),
+        (["1,500 s", "1m 2.5s"], {}, [1500, 62.5]),
+        (["1,500 s", "2,5"], {}, [1.5, 2.5]),
+        (["1.234,5 s", "0,250 s"], {}, [1234.5, 0.25]),
+        (["1.500 s", "20 s"], {"decimal": "comma"}, [1500, 20]),
+        (["1.500 s", "20 s"], {"decimal": "point"}, [1.5, 20]),
+    ],
+)
+def test_a_number_with_a_unit_has_the_files_decimal_sign(cells, options, seconds):
+    assert column(lines("who;talk", *(f"x;{cell}" for cell in cells)), **options) == seconds
+
+
+def test_a_number_with_a_unit_and_a_doubtful_sign_is_refused():
+    assert refusal(lines("who;talk", "x;1.500 s", "y;20 s"))[0] == "decimal"
+
+
+@pytest.mark.parametrize("date", ["", "2026-03-02 ", "2 March 2026 "])
+def test_times_that_lack_their_am_and_pm_get_a_warning(date):
+    office = [dt.time(hour, minute) for hour in range(9, 17) for minute in (7, 31)]
+    replies = [
+        fit(lines("at", *(f"{date}{one:{form}}" for one in office)), kind="arrivals")
+        for form in ("%I:%M:%S", "%H:%M:%S", "%I:%M:%S %p", "%I:%M:%S AM")
+    ]
+    assert ["twelve_hour_clock" in codes(one) for one in replies] == [True, False, False, False]
+
+
 def test_a_spreadsheets_serial_dates():
     """Day 46083 is 2 March 2026, a Monday."""
     content = lines("when", *(f"{46083 + day + 9 / 24 + minute / 1440:.6f}" for day in range(7) for minute in (0, 7)))
