@@ -75,7 +75,7 @@ def event_block(plan: Blueprint, page: int, rows: Any, state: Any, parameters: A
         "entity": counted(rows["entity"]),
         "class": named(rows["customer_class"], plan.script.routine_names if plan.script else plan.class_names),
         "station": named(rows["station"], plan.station_names),
-        **{name: counted(rows[name]) for name in ("queue_length", "busy", "in_system")},
+        **{name: narrowly_counted(rows[name]) for name in ("queue_length", "busy", "in_system")},
     }
     if script := plan.script:
         routines = rows["customer_class"]
@@ -120,6 +120,12 @@ def counted(numbers: Any, kind: type = np.int32) -> pa.Array:
     """No count in a log can exceed its number of events, which is limited to far less than 2**31."""
     numbers = numbers.astype(kind, copy=False)
     return with_nulls(numbers, numbers == NONE)
+
+
+def narrowly_counted(numbers: Any) -> pa.Array:
+    """Most lines are short, and a byte is quicker to compress than four."""
+    numbers = numbers.astype(np.int32)
+    return counted(numbers, np.int8 if numbers.max() < 128 else np.int32)
 
 
 def timed(times: Any) -> pa.Array:

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from engine.replications import Kind, Replications
+from store.byte_planes import joined, split
 
 SMALL = 2**16
 """Under this many bytes, starting the compressor for each column takes longer than storing them."""
@@ -16,14 +17,15 @@ FLAGS = "flags"
 
 
 def pack(table: pa.Table) -> bytes:
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema, options=OPTIONS if table.nbytes > SMALL else None) as writer:
+    sink, is_large = pa.BufferOutputStream(), table.nbytes > SMALL
+    table = split(table) if is_large else table
+    with pa.ipc.new_stream(sink, table.schema, options=OPTIONS if is_large else None) as writer:
         writer.write_table(table)
     return bytes(sink.getvalue())
 
 
 def unpack(data: bytes) -> pa.Table:
-    return pa.ipc.open_stream(data, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
+    return joined(pa.ipc.open_stream(data, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all())
 
 
 def pack_replications(replications: Replications) -> bytes:

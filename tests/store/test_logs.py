@@ -1,6 +1,7 @@
 import json
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import pyarrow as pa
 import pytest
 from sqlalchemy import update
@@ -8,9 +9,11 @@ from sqlalchemy import update
 from engine import ENGINE_VERSION
 from engine.logs import LogTable
 from store import tables
+from store.blocks import pack, unpack
 from store.jobs import NoSuchJobError
 from store.logs import NOT_REPRODUCIBLE, Logs
 from store.tables import Status
+from store.tasks import Tasks
 from tests.store.work import program, rows, work
 
 
@@ -79,6 +82,48 @@ def test_a_log_written_block_by_block_reads_back_whole(database, jobs, logs, mon
     assert len(pages) > 1
     assert len(times) == 200_000
     assert times == sorted(times)
+
+
+@pytest.mark.parametrize("failing", [0, -1], ids=["first", "last"])
+def test_a_log_with_a_part_that_was_not_written_is_not_recorded(database, jobs, logs, monkeypatch, failing):
+    monkeypatch.setattr("worker.recorder.BUFFER_BYTES", 0)
+    job = program(1, stop={"events": 200_000}, trace={"max_events": 200_000})
+    whole = jobs.create(job)
+    work(database)
+    number, save = range(logs.find(whole, 0, whole=True).blocks)[failing], Tasks.save_blocks
+
+    def save_but_one(tasks, task, blocks):
+        if blocks[0].number == number:
+            raise RuntimeError
+        save(tasks, task, blocks)
+
+    monkeypatch.setattr(Tasks, "save_blocks", save_but_one)
+    jobs.delete(whole)
+    job_id = jobs.create(job)
+    work(database)
+
+    assert (jobs.get(job_id).status, logs.find(job_id, 0, whole=True)) == (Status.FAILED, None)
+
+
+@pytest.mark.parametrize("rows", [slice(0, 10), slice(None), slice(3, 19_001)], ids=["small", "large", "sliced"])
+def test_a_block_reads_back_as_it_was(rows):
+    random = np.random.default_rng(1)
+    values, missing = random.normal(0, 1000, 20_000), random.random(20_000) < 0.1
+    columns = {kind: pa.array(values.astype(kind), mask=missing) for kind in ("i2", "i4", "i8", "f8")}
+    table = pa.table(columns | {"whole": values, "words": pa.array(missing.astype(str)).dictionary_encode()})[rows]
+
+    for written in (table, pa.concat_tables([table, table])):
+        assert unpack(pack(written)).equals(written, check_metadata=True)
+
+
+def test_a_line_too_long_for_a_byte_is_logged_as_it_is(database, jobs, logs):
+    model = {"kind": "queue", "arrivals": {"interarrival": 1}, "service": 1000}
+    job_id = jobs.create(program(1, model=model, stop={"arrivals": 300}))
+    work(database)
+
+    (page,) = logs.pages(job_id, logs.find(job_id, 0, whole=True), LogTable.EVENTS)
+
+    assert sorted(set(page["in_system"].to_pylist())) == [*range(301)]
 
 
 def test_a_log_deleted_under_its_reader_is_an_error_and_not_a_short_log(jobs, logs, job_id):
