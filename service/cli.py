@@ -173,7 +173,10 @@ def submit(
     kind = "experiment" if is_experiment(document) else "job"
     with failing_on(ServerError):
         for name in sorted({str(one["dataset"]) for _, one, _ in references(document)}):
-            if (beside := file.parent / name).is_file() and beside.resolve().is_relative_to(file.parent.resolve()):
+            if (beside := file.parent / name).is_file():
+                # Passing over it would run the job on whichever stored dataset has that name.
+                if not beside.resolve().is_relative_to(file.parent.resolve()):
+                    fail(f"The dataset {name} leads outside the model's folder, so it is not sent. Copy it there.")
                 say(f"Dataset {client.url}/v1/datasets/{client.store(name, read_file(beside))['id']} is {name}")
         state = client.post(f"/v1/{kind}s", source)
         address = f"/v1/{kind}s/{state['id']}"

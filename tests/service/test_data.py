@@ -116,3 +116,17 @@ def test_the_command_line_finds_the_file_beside_the_model(live_url):
         assert json.loads(shown.stdout)["metrics"]["wait"]["mean"] == 1
     outside = CliRunner().invoke(app, ["run", "-"], input=json.dumps(SAMPLED).replace('"times"', '"../times"'))
     assert (outside.exit_code, "beside the model" in outside.stderr) == (1, True)
+
+
+def test_submit_neither_sends_a_file_from_elsewhere_nor_runs_on_its_namesake(live_url, tmp_path):
+    (folder := tmp_path / "models").mkdir()
+    (folder / "job.json").write_text(json.dumps(SAMPLED))
+    (folder / "times").write_text(TIMES)
+    command = ["submit", "--url", live_url, str(folder / "job.json")]
+    assert CliRunner().invoke(app, command).exit_code == 0
+
+    (folder / "times").rename(tmp_path / "elsewhere")
+    (folder / "times").symlink_to(tmp_path / "elsewhere")
+    refused = CliRunner().invoke(app, command)
+
+    assert (refused.exit_code, "leads outside" in refused.stderr) == (1, True)
