@@ -21,6 +21,8 @@ PATIENCE = 30
 CONNECT_SECONDS = 3
 IDLE_SECONDS = 0.05
 MOST_PAGES = 2**32 - 2  # SQLite's own limit
+PAGE_BYTES = 2**14  # in a new file. Long logs are written faster than with SQLite's 4 KiB, and small jobs no slower
+WAL_BYTES = 2**22  # the reserve counts on this
 
 
 class UnusableUrlError(ValueError):
@@ -142,10 +144,13 @@ def prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.execute("PRAGMA foreign_keys = ON")
     # Some builds overwrite what is deleted, so that deleting a job needs as much room in the log as the job takes.
     connection.execute("PRAGMA secure_delete = FAST")
+    connection.execute(f"PRAGMA page_size = {PAGE_BYTES}")
     deadline = time.monotonic() + PATIENCE
     while True:
         try:
             connection.execute("PRAGMA journal_mode = WAL")
+            (page_bytes,) = connection.execute("PRAGMA page_size").fetchone()
+            connection.execute(f"PRAGMA wal_autocheckpoint = {WAL_BYTES // page_bytes}")
             return
         except sqlite3.OperationalError as error:
             # Changing the mode does not wait for a lock, and processes that start together all try it.

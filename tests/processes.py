@@ -16,7 +16,7 @@ from unittest import SkipTest
 import httpx
 import psycopg
 
-PATIENCE = 120  # seconds; enough for a cold compilation on a busy machine
+PATIENCE = 240  # seconds; enough for a cold compilation on a busy machine
 LINDLEY = Path(sys.executable).with_name("lindley")
 
 

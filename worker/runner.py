@@ -198,7 +198,7 @@ class Runner:
         conclusion = (
             conclude(program, [whole], task.warmup) if task.is_whole_job and done == len(task.replications) else None
         )
-        chunk = whole, recorder.logs, recorder.unsaved, next_size, simulator.total_events, conclusion
+        chunk = whole, recorder.logs, recorder.unsaved(), next_size, simulator.total_events, conclusion
         self._persist(task, lambda: self.tasks.record_chunk(task, *chunk))
         if conclusion and simulator.total_events <= self.tasks.job_events:
             log_success(task, conclusion)
@@ -228,7 +228,7 @@ class Runner:
         except SimulationError:
             replayed = None
         if agree(stored, replayed):
-            self.tasks.record_replay(task, recorder.logs[0], recorder.unsaved)
+            self.tasks.record_replay(task, recorder.logs[0], recorder.unsaved())
         else:
             message = "A replay here does not give the stored metrics. The job ran on another platform or other limits."
             self.tasks.fail(task, Failure(NOT_REPRODUCIBLE, message))

@@ -9,7 +9,7 @@ from sqlalchemy import update
 from engine import ENGINE_VERSION
 from engine.logs import LogTable
 from store import tables
-from store.blocks import pack, unpack
+from store.blocks import pack_log, unpack
 from store.jobs import NoSuchJobError
 from store.logs import NOT_REPRODUCIBLE, Logs
 from store.tables import Status
@@ -113,7 +113,7 @@ def test_a_block_reads_back_as_it_was(rows):
     table = pa.table(columns | {"whole": values, "words": pa.array(missing.astype(str)).dictionary_encode()})[rows]
 
     for written in (table, pa.concat_tables([table, table])):
-        assert unpack(pack(written)).equals(written, check_metadata=True)
+        assert unpack(pack_log(written)).equals(written, check_metadata=True)
 
 
 def test_a_line_too_long_for_a_byte_is_logged_as_it_is(database, jobs, logs):

@@ -1,6 +1,7 @@
+import sqlite3
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import pytest
 from alembic import command
@@ -100,3 +101,15 @@ def test_a_database_from_a_newer_release_is_refused(database):
 
     with pytest.raises(NewerSchemaError, match="9999"):
         migrate(database)
+
+
+@pytest.mark.parametrize("made_with", [None, 4096])
+def test_sqlites_log_is_held_to_the_same_size_in_a_new_file_and_in_an_older_one(tmp_path, made_with):
+    if made_with:
+        with closing(sqlite3.connect(tmp_path / "db")) as older:
+            older.executescript(f"PRAGMA page_size = {made_with}; PRAGMA journal_mode = WAL; CREATE TABLE t (x)")
+    with closing(Database(f"sqlite:///{tmp_path / 'db'}")) as database, database.reading() as connection:
+        size, pages = (
+            connection.exec_driver_sql(f"PRAGMA {one}").scalar() for one in ("page_size", "wal_autocheckpoint")
+        )
+    assert (size, size * pages) == (made_with or 16_384, 4 * 2**20)
