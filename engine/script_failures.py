@@ -46,6 +46,8 @@ def fault(ending: Ending, sim: Sim, script: Script) -> str:
         case Ending.INDEX_OUT_OF_RANGE:
             return f"{quote(about)} has no item {value:.10g}. Its items are numbered from 0 to {order['count'] - 1}."
         case Ending.NOT_HELD:
+            if sim.customers[sim.cursor.active].family != NONE:
+                return f"a branch releases units of {quote(about)} that it does not hold. It holds only what it seized."
             return f"the entity releases units of {quote(about)} that it does not hold."
         case Ending.NOT_WHOLE:
             least = script.cells[order["right"]]
@@ -80,7 +82,7 @@ def deadlock(sim: Sim, plan: Blueprint, script: Script) -> str:
     circle = sorted((wanted[entity], entity) for entity in held.keys() & wanted.keys())
     told = [text.replace("\0", ", ".join(sorted(held[entity]))) for (_, text), entity in circle[:MOST_LISTED]]
     more = f"; and {len(circle) - MOST_LISTED:,} more" * (len(circle) > MOST_LISTED)
-    return (
-        f"deadlock: {'; '.join(told)}{more}. Seize them in one step or always in one order, add a timeout, or set "
-        "stop.deadlock to measure how soon this happens."
-    )
+    advice = "Seize them in one step or always in one order, add a timeout"
+    if any(sim.actors[row].lost and sim.actors[row].stuck for row in range(sim.run.customers_made)):
+        advice = "An entity that is interrupted keeps its other units. Release them sooner, do without the interruption"
+    return f"deadlock: {'; '.join(told)}{more}. {advice}, or set stop.deadlock to measure how soon this happens."

@@ -233,6 +233,28 @@ def test_other_deadlocks(job):
     assert failure(job).code == "deadlock"
 
 
+def test_a_deadlock_that_comes_of_an_interruption_says_so():
+    steps = [{"seize": "bed", "priority": "-entity"}, use("nurse", 5)]
+    error = failure(
+        process(steps, arrivals=[0, 1], resources={"bed": {"capacity": 1, "preemption": "resume"}, "nurse": 1})
+    )
+    assert error.code == "deadlock"
+    assert "An entity that is interrupted keeps its other units" in str(error)
+
+
+def test_a_request_made_before_an_interruption_is_met_during_it():
+    run = trace(
+        lives(
+            resources={"bed": {"capacity": 1, "preemption": "resume"}, "nurse": 1},
+            first=([0], use("nurse", 3)),
+            victim=([0], {"seize": "bed", "priority": 5}, use("nurse", 1)),
+            urgent=([1], use("bed", 50, priority=1)),
+            last=([2], use("nurse", 1)),
+        )
+    )
+    assert left(run) == {"first": 3, "urgent": 51, "victim": 52, "last": 53}
+
+
 def test_a_circle_that_a_coming_shift_will_break_is_no_deadlock():
     job = lives(
         {"time": 100, "deadlock": True},
@@ -300,6 +322,7 @@ def test_waiting_for_a_resource_that_has_closed_is_no_deadlock():
     [
         ([{"release": "r"}], "not_held", 'steps.0: the entity releases units of "r" that it does not hold'),
         ([{"seize": "r"}, {"release": {"r": 2}}], "not_held", "steps.1"),
+        ([{"seize": "r"}, {"split": 1, "steps": [{"release": "r"}]}], "not_held", "a branch releases"),
         ([{"delay": "1 - now"}], "negative_delay", "steps.0.delay"),
         ([{"seize": "r", "timeout": "-1"}], "negative_delay", "steps.0"),
         ([{"repeat": "forever", "steps": [use("r", 0)]}], "clock_stuck", "steps.0"),
