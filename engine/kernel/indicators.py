@@ -16,7 +16,8 @@ from engine.kernel.totals import IndicatorTotals
 @compiled
 def observe(sim: Sim, observed: Observed, station: int, customer_class: int, value: float) -> None:
     # A duration is a difference of clock readings, so a service of exactly 2 can come out a rounding error over 2.
-    slack = sim.run.now * ROUNDING
+    by_the_clock = observed != Observed.RECORDED or sim.gauges[station].clocked
+    slack = (sim.run.now if by_the_clock else abs(value)) * ROUNDING
     for index in range(len(sim.indicators)):
         indicator, totals = sim.indicators[index], sim.indicator_totals[index]
         if not (fits(indicator.station, station) and fits(indicator.customer_class, customer_class)):

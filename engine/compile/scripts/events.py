@@ -28,7 +28,7 @@ def lower_events(model: Events, spec: JobSpec) -> Blueprint:
     lower_first_values(steps)
     steps.lower_routines()
     lower_watching(steps, spec, {})
-    steps.note_fixed_times()
+    steps.allow_for_rounding()
     check_all_are_used(steps.scope, plan.notices)
     return plan
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 
 from engine.compile.blueprint import Blueprint
 from engine.compile.laws import recipe_for
+from engine.compile.scripts.flow import TIMES
 from engine.compile.scripts.names import Scope, Sort, Symbol
-from engine.compile.scripts.script import TIMES, Place
+from engine.compile.scripts.script import Place
 from engine.kernel.scripts.rows import Op
 from engine.spec.distributions import mean_of
 from engine.spec.expressions import Node, mistake, parse_expression
@@ -61,7 +62,12 @@ class Lowering:
         self.script = self.scope.script
 
     def whole(self) -> int:
-        return self.value(parse_expression(self.text))
+        return self.value(self.feeding(self.feeds, parse_expression(self.text)))
+
+    def feeding(self, name: str | None, formula: Node) -> Node:
+        if name is not None:
+            self.script.formulas.append((name, formula))
+        return formula
 
     def mistake(self, node: Node, message: str) -> SpecError:
         return mistake(self.text, node.at, message)
@@ -76,7 +82,6 @@ class Lowering:
         """Returns the value's cell. It is `to` where that saves a copy: only the last instruction writes there."""
         match node.kind:
             case "number":
-                self.note_number(node.value)
                 return self.script.constant(node.value)
             case "name":
                 return self.name(node, to)
@@ -94,13 +99,7 @@ class Lowering:
         if node.text in ("and", "or"):
             return self.short_circuit(node)
         left, right = node.parts
-        if node.text == "/" and left.kind == right.kind == "number" and right.value:
-            self.note_number(left.value / right.value)
         return self.compute(ARITHMETIC[node.text], node, to, left=self.value(left), right=self.value(right))
-
-    def note_number(self, value: float) -> None:
-        if self.feeds is not None:
-            self.script.ingredients[self.feeds].numbers.add(value)
 
     def symbol(self, node: Node, *sorts: Sort) -> Symbol:
         symbol = self.scope.find(node.text)
@@ -116,8 +115,6 @@ class Lowering:
         symbol.used = True
         self.reads.append((node, symbol))
         self.personal |= symbol.sort == "variable"
-        if self.feeds is not None:
-            self.script.ingredients[self.feeds].names.add(node.text)
         return symbol
 
     def name(self, node: Node, to: int | None) -> int:
@@ -164,9 +161,10 @@ class Lowering:
             after = self.value(link.parts[0])
             left, right = (after, before) if link.text.startswith(">") else (before, after)
             self.compute(RELATIONS[link.text], link, result, left=left, right=right)
+            self.script.comparisons.append((self.script.code[-1], first, link.parts[0]))
             if link is not links[-1]:
                 jumps.append(self.script.emit(Op.JUMP_UNLESS, self.place(link), left=result))
-            before = after
+            first, before = link.parts[0], after
         self.script.land(*jumps)
         return result
 

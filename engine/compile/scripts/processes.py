@@ -33,7 +33,7 @@ def lower_process(model: Process, spec: JobSpec) -> Blueprint:
     lower_first_values(steps)
     steps.lower_lives()
     lower_watching(steps, spec, steps.stock_levels())
-    steps.note_fixed_times()
+    steps.allow_for_rounding()
     check_all_are_used(steps.scope, plan.notices)
     for name, one in model.observe.items():
         if not isinstance(one, str) and one.count is not None:

@@ -1,17 +1,16 @@
 """The tables of a process or event model, as they are built."""
 
-from collections import defaultdict
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
 
 from engine.kernel.records import NONE
 from engine.kernel.scripts.rows import Op
+from engine.spec.expressions import Node
 from engine.spec.problems import Path, invalid
 
 Row = dict[str, Any]
 MOST_INSTRUCTIONS = 100_000
-TIMES = ""  # among the names that expressions feed, this one stands for every delay and time
 
 
 @dataclass(frozen=True)
@@ -44,21 +43,14 @@ class GaugePlan:
     is_share: bool = False  # of time or of records: its values are conditions
     watched: bool = False
     unsigned: bool = False
+    clocked: bool = False
 
     @property
     def timed(self) -> bool:
         return self.reading in (Reading.TIME_AVERAGE, Reading.RATE)
 
     def row(self) -> Row:
-        return {"timed": self.timed, "watched": self.watched, "unsigned": self.unsigned}
-
-
-@dataclass
-class Ingredients:
-    """What the values given to one name are made of. Those of times decide the calendar's grid."""
-
-    numbers: set[float] = field(default_factory=set)
-    names: set[str] = field(default_factory=set)
+        return {"timed": self.timed, "watched": self.watched, "unsigned": self.unsigned, "clocked": self.clocked}
 
 
 @dataclass
@@ -82,7 +74,8 @@ class Script:
     can_stop: bool = False
     reads_the_clock: bool = False
     ways_out: set[str] = field(default_factory=set)  # lost, abandoned
-    ingredients: dict[str, Ingredients] = field(default_factory=lambda: defaultdict(Ingredients))
+    formulas: list[tuple[str, Node]] = field(default_factory=list)  # each with the name that gets its value
+    comparisons: list[tuple[Row, Node, Node]] = field(default_factory=list)
     _constants: dict[float, int] = field(default_factory=dict)
 
     @property

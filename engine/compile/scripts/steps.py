@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from engine.compile.blueprint import Blueprint, closure
+from engine.compile.blueprint import Blueprint
 from engine.compile.laws import recipe_for
 from engine.compile.scripts.expressions import ARITHMETIC, Lowering, is_condition, text_of
+from engine.compile.scripts.flow import TIMES, fed_by_the_clock, fixed_times, names_in, terms_in
 from engine.compile.scripts.names import Scope, Symbol, model_scope
-from engine.compile.scripts.script import TIMES, Place, Reading, Script
+from engine.compile.scripts.script import Place, Reading, Script
 from engine.kernel.scripts.rows import SLACK, Op, Want
 from engine.limits import HUGE
 from engine.spec.distributions import Family
@@ -63,17 +64,24 @@ class Steps:
         place = Place(path)
         return self.script.compute(Op.DRAW, place, subject=self.plan.durations(place.field, duration, place.field))  # type: ignore[arg-type]
 
-    def note_fixed_times(self) -> None:
-        """The numbers that can end up in a time, through any variables. Call this once every step is lowered."""
-        script, numbers = self.script, set[float]()
-        for name in closure([TIMES], lambda name: script.ingredients[name].names):
-            numbers |= script.ingredients[name].numbers
-            symbol = self.scope.symbols.get(name)
-            if symbol and symbol.sort in ("parameter", "state variable"):
-                numbers.update(script.cells[symbol.cell : symbol.cell + (symbol.size or 1)])
-            elif symbol and symbol.sort == "distribution":
-                numbers.update(recipe_for(symbol.law).fixed_values())
+    def allow_for_rounding(self) -> None:
+        """Make times that are equal on paper tie. Call this once every step is lowered."""
+        script = self.script
+        numbers = fixed_times(script.formulas, self.first_values)
         self.plan.fixed_times += [abs(number) for number in numbers if abs(number) <= 1e18]
+        times = fed_by_the_clock(script.formulas, terms_in)
+        for row, one, other in script.comparisons:
+            if not times.isdisjoint([*terms_in(one), *terms_in(other)]):
+                row["op"], row["subject"] = Op.COMPARE_TIMES, row["op"]
+        clocked = fed_by_the_clock(script.formulas, names_in)
+        for gauge in script.gauges:
+            gauge.clocked = f"observe.{gauge.name}" in clocked
+
+    def first_values(self, name: str) -> list[float] | None:
+        symbol = self.scope.symbols.get(name)
+        if symbol and symbol.sort in ("parameter", "state variable"):
+            return self.script.cells[symbol.cell : symbol.cell + (symbol.size or 1)]
+        return recipe_for(symbol.law).fixed_values() if symbol and symbol.sort == "distribution" else None
 
     def whole_number(self, expression: Any, path: Path, scope: Scope, least: float = -HUGE) -> int:
         value = self.value(expression, path, scope)
@@ -129,8 +137,7 @@ class Steps:
         target, sign, value = parse_assignment(lowering.text)
         if target.kind != "name" or sign.text != "=" or target.text in ("now", "entity", "forever"):
             raise lowering.mistake(target, "let takes a new name and a value, such as size = draw(demand)")
-        lowering.feeds = target.text
-        cell = lowering.value(value)
+        cell = lowering.value(lowering.feeding(target.text, value))
         self.store(lowering.scope.local(target.text, lowering.path), cell, lowering.place(target), lowering.scope)
 
     def set(self, lowering: Lowering) -> None:
@@ -141,7 +148,8 @@ class Steps:
         ):
             raise lowering.mistake(target, f"{quote(target.text)} {problem}")
         self.written.add(target.text)
-        lowering.feeds = target.text
+        whole = value if sign.text == "=" else Node("binary", sign.text[0], sign.at, (target, value))
+        lowering.feeding(target.text, whole)
         if target.kind == "item":
             item, cell = lowering.index(target, symbol), lowering.value(value)
             if sign.text != "=":
@@ -149,8 +157,7 @@ class Steps:
                 cell = lowering.compute(ARITHMETIC[sign.text[0]], target, left=old, right=cell)
             self.script.emit(Op.STORE_ITEM, lowering.place(target), to=symbol.cell, left=cell, **item)
             return
-        value = value if sign.text == "=" else Node("binary", sign.text[0], sign.at, (target, value))
-        cell = lowering.value(value, None if symbol.sort == "variable" else symbol.cell)
+        cell = lowering.value(whole, None if symbol.sort == "variable" else symbol.cell)
         self.store(symbol, cell, lowering.place(target), lowering.scope)
 
     def store(self, symbol: Symbol, cell: int, place: Place, scope: Scope) -> None:
@@ -168,7 +175,7 @@ class Steps:
         if step.value is None and gauges[gauge].reading == Reading.TALLY:
             raise invalid("is required for a tally", *path, "value")
         expression = 1 if step.value is None else step.value
-        value = self.value(expression, (*path, "value"), scope)
+        value = self.value(expression, (*path, "value"), scope, f"observe.{step.record}")
         self.recorded.setdefault(gauge, []).append(is_condition(parse_expression(text_of(expression))))
         self.script.emit(Op.RECORD, Place(path, about=str(step.record)), left=value, subject=gauge)
 
@@ -274,7 +281,7 @@ class Steps:
         value = self.script.compute(Op.POP, Place(path, about=name), left=length.cell, subject=self.queues[name])
         if step.into is not None:
             symbol = scope.find(step.into)
-            self.script.ingredients[step.into].names.add(name)
+            self.script.formulas.append((step.into, Node("name", name, 0)))
             with within(*path, "into"):
                 if symbol and (problem := why_not_settable(symbol) or (symbol.size and "is an array")):
                     raise invalid(f"{quote(step.into)} {problem}")

@@ -12,16 +12,12 @@ from engine.kernel.model import Interruption, Observed
 from engine.kernel.records import NONE
 from engine.kernel.scripts.evaluation import cell, fail
 from engine.kernel.scripts.pauses import go_on, patience_is_valid, stand_in_line
+from engine.kernel.scripts.precedence import resource_of
 from engine.kernel.scripts.rows import MOST_UNITS, Doing, Instruction, Release
 from engine.kernel.state import Ending, Event, Happening, Outcome
 from engine.kernel.tables import Sim
 from engine.kernel.tallies import count_at_station, tally_stay, tally_unserved, tally_wait
 from engine.kernel.trace import close_visit, ended, log, open_visit
-
-
-@inline
-def resource_of(sim: Sim, claim: int) -> int:
-    return sim.stages[sim.customers[claim].stage].station
 
 
 @inline

@@ -8,8 +8,7 @@ from engine.kernel.jit import compiled, inline
 from engine.kernel.lines import goes_first
 from engine.kernel.model import Interruption
 from engine.kernel.records import NONE
-from engine.kernel.scripts.claims import resource_of
-from engine.kernel.scripts.granting import claim_on, head_at, holds_up, is_short
+from engine.kernel.scripts.precedence import claim_on, head_at, holds_up, is_short, resource_of
 from engine.kernel.scripts.rows import Doing
 from engine.kernel.state import Ending, Happening
 from engine.kernel.tables import Sim

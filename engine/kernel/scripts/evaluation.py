@@ -8,6 +8,7 @@ from engine.kernel.jit import compiled, inline
 from engine.kernel.model import ROUNDING
 from engine.kernel.records import NONE
 from engine.kernel.scripts.gauges import note_passage, record, set_level
+from engine.kernel.scripts.precedence import about_to_start
 from engine.kernel.scripts.rows import LONGEST_DELAY, SLACK, Instruction, Op
 from engine.kernel.state import Ending
 from engine.kernel.streams import uniform
@@ -167,17 +168,26 @@ def reading_of(sim: Sim, order: Instruction, who: int) -> float:
             y = cell(sim, index)
             x = x + y if op == Op.SUM else min(x, y) if op == Op.LEAST else max(x, y)
         return x
-    if op == Op.WAITING:
-        return float(sim.levels[order.subject].waiting)
-    if op == Op.BUSY:
-        return float(sim.crews[order.subject].busy)
+    if op <= Op.BUSY:
+        claims, units = about_to_start(sim, order.subject) if sim.run.first_unsettled != NONE else (0, 0)
+        waiting, busy = sim.levels[order.subject].waiting - claims, sim.crews[order.subject].busy + units
+        return float(waiting if op == Op.WAITING else busy)
     if op == Op.CAPACITY:
         return sim.crews[order.subject].on_duty
     if op == Op.ENTITY:
         return float(sim.customers[who].entity)
     if op == Op.WHOLE:
         return x if x == np.floor(x) and x >= cell(sim, order.right) else fail(sim, Ending.NOT_WHOLE, x)
+    if op == Op.COMPARE_TIMES:
+        return 1.0 if times_are_so(sim, order.subject, x, cell(sim, order.right)) else 0.0
     return x if -SLACK <= x <= 1 + SLACK else fail(sim, Ending.BAD_CHANCE, x)
+
+
+@inline
+def times_are_so(sim: Sim, relation: int, x: float, y: float) -> bool:
+    if abs(x - y) <= max(sim.run.now, abs(x)) * ROUNDING:
+        return relation == Op.AT_MOST or relation == Op.EQUAL
+    return relation == Op.UNEQUAL or (relation != Op.EQUAL and x < y)
 
 
 @inline

@@ -50,37 +50,38 @@ class Op(IntEnum):
     ENTITY = 32
     WHOLE = 33  # x, which must be a whole number of at least y
     CHANCE = 34  # x, which must be a probability
+    COMPARE_TIMES = 35  # by the comparison `subject`, with times that differ only by rounding as equals
 
     # These have no value.
-    JUMP = 35  # forwards, to `subject`
-    JUMP_IF = 36
-    JUMP_UNLESS = 37
-    STORE_LOCAL = 38
-    STORE_ITEM = 39  # x, in item y of the `count` cells from `to` on
-    RECORD = 40  # x, for the gauge `subject`, as are the next three
-    LEVEL = 41
-    PASSAGE = 42
-    FINAL = 43
+    JUMP = 36  # forwards, to `subject`
+    JUMP_IF = 37
+    JUMP_UNLESS = 38
+    STORE_LOCAL = 39
+    STORE_ITEM = 40  # x, in item y of the `count` cells from `to` on
+    RECORD = 41  # x, for the gauge `subject`, as are the next three
+    LEVEL = 42
+    PASSAGE = 43
+    FINAL = 44
 
     # Actions. Each ends a step of the kernel, since it may add rows or go round again.
-    RESULT = 44
-    LOOP = 45
-    STOP = 46
-    PUSH = 47  # x, on the list `subject`, whose length is in `to`
-    POP = 48  # from the list `subject`, whose length is in `left`
-    SCHEDULE_IN = 49  # the routine `subject`, with the `count` operands from `to` on, as have the next two
-    SCHEDULE_AT = 50
-    CANCEL = 51
-    ACTIVITY = 52
-    FINISH = 53  # an event, an activity or the start
-    DELAY = 54  # by x, whose code begins at `subject`
-    SEIZE = 55  # at the site `subject`, as are the next
-    AWAIT = 56
-    RELEASE = 57  # the resource `subject`, in the manner `count`
-    BRANCH = 58  # that starts at `subject`, with operands
-    JOIN = 59  # `subject` is the way out, for when a branch has left the system
-    CREATE = 60  # the routine `subject`, with operands
-    LEAVE = 61  # with the outcome `subject`; UNFINISHED stands for the end of the steps
+    RESULT = 45
+    LOOP = 46
+    STOP = 47
+    PUSH = 48  # x, on the list `subject`, whose length is in `to`
+    POP = 49  # from the list `subject`, whose length is in `left`
+    SCHEDULE_IN = 50  # the routine `subject`, with the `count` operands from `to` on, as have the next two
+    SCHEDULE_AT = 51
+    CANCEL = 52
+    ACTIVITY = 53
+    FINISH = 54  # an event, an activity or the start
+    DELAY = 55  # by x, whose code begins at `subject`
+    SEIZE = 56  # at the site `subject`, as are the next
+    AWAIT = 57
+    RELEASE = 58  # the resource `subject`, in the manner `count`
+    BRANCH = 59  # that starts at `subject`, with operands
+    JOIN = 60  # `subject` is the way out, for when a branch has left the system
+    CREATE = 61  # the routine `subject`, with operands
+    LEAVE = 62  # with the outcome `subject`; UNFINISHED stands for the end of the steps
 
 
 class Release(IntEnum):
@@ -185,7 +186,7 @@ class Actor(Record):
     request: int  # the row that stands in line for it; or, of a claim, the next of the same request
     units: float
     since: float
-    again: int  # where the code of its present delay begins
+    again: int  # where the code of its present delay begins; or, of a request that is met on trial, the one before
     leaving: Outcome
     stuck: bool
     blocked: bool
@@ -197,6 +198,7 @@ class Gauge(Record):
     timed: bool
     watched: bool  # by an indicator or a histogram
     unsigned: bool  # by one that counts in buckets
+    clocked: bool  # its values are worked out from the clock, and share its rounding
     value: float
     since: float
     reached: bool

@@ -185,3 +185,23 @@ def test_looking_for_a_deadlock_seldom_finds_the_same_ones_as_looking_always(see
         assert failure(seldom).code == "deadlock"
     else:
         assert trace(seldom).metrics["end_time"] == HORIZON
+
+
+def looking_at(expression, value):
+    """With a step before each request that works out the expression, and does nothing."""
+    if isinstance(value, dict):
+        return {key: looking_at(expression, part) for key, part in value.items()}
+    if not isinstance(value, list):
+        return value
+    look, steps = {"leave": "lost", "if": f"{expression} < 0"}, []
+    for item in value:
+        steps += [look] * (isinstance(item, dict) and ("seize" in item or "use" in item))
+        steps.append(looking_at(expression, item))
+    return steps
+
+
+@pytest.mark.parametrize("seed", range(MODELS))
+def test_looking_at_the_resources_changes_nothing(seed):
+    job = Author(seed).job()
+    looks = [f"min(free({name}), busy({name}), queue_length({name}))" for name in UNITS]
+    assert trace(looking_at(f"min({', '.join(looks)})", job)).events == trace(looking_at("1", job)).events

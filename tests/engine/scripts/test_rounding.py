@@ -48,3 +48,71 @@ def test_so_does_one_that_comes_through_an_attribute_or_an_events_parameter():
     tick = {"parameters": {"gap": "real"}, "steps": [{"schedule": "tick", "after": "gap", "with": {"gap": "gap"}}]}
     job = events({"time": 0.3}, start=[{"schedule": "tick", "with": {"gap": 0.1}}], events={"tick": tick})
     assert trace(job).times("tick") == [0, 0.1, 0.2, 0.3]
+
+
+@pytest.mark.parametrize(
+    ("gap", "model"),
+    [
+        ("1 / speed", {"parameters": {"speed": 20}}),
+        ("minutes / 60", {"parameters": {"minutes": 3}}),
+        ("1 / speed", {"state": {"speed": 20}}),
+        ("1 / speed", {"state": {"speed": "4 * 5"}}),
+        ("1 / speeds[1]", {"state": {"speeds": [7, 20]}}),
+        ("1 / (slow + fast)", {"parameters": {"slow": 7, "fast": 13}}),
+        ("1 / max(speed, 3)", {"parameters": {"speed": 20}}),
+        ("1 / (speed if now >= 0 else 3)", {"parameters": {"speed": 20}}),
+        ("-1 / -draw(speed)", {"distributions": {"speed": 20}}),
+        ("0.1 * share", {"parameters": {"share": 0.5}}),
+        ("speed ** -1", {"parameters": {"speed": 20}}),
+        ("floor(1.5) / 20", {}),
+    ],
+)
+def test_a_twentieth_that_is_worked_out_meets_every_whole_time(gap, model):
+    again = [{"schedule": "tick", "after": gap}]
+    job = events({"time": 10}, start=again, events={"tick": again}, **model)
+    assert trace(job).times("tick") == [step / 20 for step in range(1, 201)]
+
+
+def test_so_does_one_that_is_worked_out_below_its_use():
+    model = {"a": [{"schedule": "a", "after": "gap"}], "b": [{"set": "gap /= speed"}], "c": [{"set": "speed = 20"}]}
+    start = [{"schedule": name} for name in "cba"]
+    job = events({"time": 10}, state={"gap": 1, "speed": 0}, start=start, events=model)
+    assert trace(job).times("a") == [step / 20 for step in range(201)]
+
+
+@pytest.mark.parametrize(
+    ("condition", "holds"),
+    [
+        ("now == due", True),
+        ("now != due", False),
+        ("now < due", False),
+        ("now > due", False),
+        ("due <= now <= due", True),
+        ("now - began >= 0.2", True),
+        ("spent <= 0.2", True),
+        ("max(0, due - now) > 0", False),
+        ("now < due + 1e-9", True),
+        ("now + 1e-9 <= due", False),
+        ("now != due + 1e-9", True),
+        ("now == due + 1e-9", False),
+        ("1e-20 * spent > 0", True),
+    ],
+)
+@pytest.mark.parametrize("arrivals", [{"interarrival": 0.1}, {"rate": 10}])
+def test_the_clock_is_compared_as_on_paper(condition, holds, arrivals):
+    steps = [{"let": ["began = now", "due = now + 0.2"]}, {"delay": 0.2}, {"let": "spent = now - began"}]
+    life = {"arrivals": arrivals, "steps": [*steps, {"record": "held", "value": condition}]}
+    assert replicate(process(processes={"p": life}, observe={"held": "tally"}), 1)["held"][0] == holds
+
+
+@pytest.mark.parametrize(
+    ("value", "threshold", "share"), [("2e-12", 1e-12, 1), ("0.1 + 0.2", 0.3, 0), ("(now - began) / 2", 0.1, 0)]
+)
+def test_an_indicator_allows_for_the_clocks_rounding_only_in_values_that_come_from_it(value, threshold, share):
+    life = {
+        "arrivals": {"rate": 0.1},
+        "steps": [{"let": "began = now"}, {"delay": 0.2}, {"record": "x", "value": value}],
+    }
+    above = {"indicators": {"above": {"of": "x", "stat": "share_above", "value": threshold}}}
+    job = process(stop={"time": 1e5}, job=above, processes={"p": life}, observe={"x": "tally"})
+    assert replicate(job, 1)["above"][0] == share
