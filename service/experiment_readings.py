@@ -10,6 +10,7 @@ from engine.experiments.comparing import Comparison, check_question, compare, co
 from engine.experiments.results import ExperimentResults, ScenarioResults
 from engine.experiments.samples import Sample
 from engine.experiments.spec import Question
+from engine.spec.data import with_dataset_ids
 from engine.spec.problems import Notice
 from service.backend import Backend
 from service.experiment_views import DELETED, ExperimentView
@@ -20,7 +21,12 @@ from store.tables import Status
 
 
 def experiment_view(backend: Backend, experiment: Experiment) -> ExperimentView:
-    return ExperimentView.of(experiment, spec=backend.experiments.spec(experiment).document())
+    document = backend.experiments.spec(experiment).document()
+    if ids := backend.datasets.superseded(
+        experiment.team_id, [one.job_id for one in experiment.scenarios if one.job_id]
+    ):
+        document = with_dataset_ids(document, ids)
+    return ExperimentView.of(experiment, spec=document)
 
 
 def experiment_results(backend: Backend, experiment: Experiment, confidence: float) -> ExperimentResults:

@@ -48,7 +48,9 @@ class ListedExperiment(LabelledView):
 
 
 class ExperimentView(ListedExperiment):
-    spec: dict[str, Any] = Field(description="The document, with its seed.")
+    spec: dict[str, Any] = Field(
+        description="The document, with its seed. A dataset whose name now means another has its id."
+    )
 
 
 class ExperimentPage(BaseModel):

@@ -88,6 +88,18 @@ class Datasets:
             found = [Dataset(*row) for row in connection.execute(query.order_by(datasets.c.id.desc()).limit(limit + 1))]
         return found[:limit], found[limit - 1].id if len(found) > limit else None
 
+    def superseded(self, team_id: str, job_ids: list[str]) -> dict[str, str]:
+        """The ids, by name, of those that these jobs read and whose names now mean others."""
+        used = datasets.c.id.in_(select(job_datasets.c.dataset_id).where(job_datasets.c.job_id.in_(job_ids)))
+        named = select(datasets.c.name, datasets.c.id).where(datasets.c.team_id == team_id).order_by(*PREFERRED)
+        with self.database.reading() as connection:
+            then = {row.name: row.id for row in reversed(connection.execute(named.where(used)).all())}
+            return {
+                name: one
+                for name, one in then.items()
+                if one != connection.execute(named.where(datasets.c.name == name).limit(1)).one().id
+            }
+
     def delete(self, dataset_id: str) -> None:
         users = select(func.count(), func.max(job_datasets.c.job_id)).where(job_datasets.c.dataset_id == dataset_id)
         with self.database.writing() as connection:

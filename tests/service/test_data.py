@@ -87,6 +87,31 @@ def test_an_export_takes_its_datasets_along(tmp_path, on_each_database, kind):
     assert wait_of(target, finish(target, SAMPLED)) > 10
 
 
+@pytest.mark.parametrize("where", ["base", "scenario", "grid"])
+def test_an_experiments_spec_runs_on_the_same_data_after_its_name_is_reused(on_each_database, where):
+    client, field = on_each_database, "model.service.values.dataset"
+    varied = {
+        "base": {"scenarios": {"a": {}}},
+        "scenario": {"scenarios": {"a": {field: "other"}}},
+        "grid": {"grid": {field: ["times", "other"]}},
+    }
+
+    def waits(address):
+        scenarios = client.get(f"{address}/results").json()["scenarios"].values()
+        return [one["results"]["metrics"]["wait"]["mean"] for one in scenarios]
+
+    for name in ("times", "other"):
+        client.post(f"/v1/datasets?name={name}", content=TIMES)
+    document = {"base": SAMPLED} | varied[where]
+    first = finish_experiment(client, document)
+    assert client.get(first).json()["spec"]["base"]["model"] == SAMPLED["model"]
+    for name in ("times", "other"):
+        client.post(f"/v1/datasets?name={name}", content="5\n6")
+
+    assert waits(finish_experiment(client, client.get(first).json()["spec"])) == waits(first)
+    assert waits(finish_experiment(client, document)) != waits(first)
+
+
 def test_saved_models_and_estimates_take_datasets_and_a_skipped_row_is_a_warning(client):
     assert "Post the file" in errors_of(client.post("/v1/jobs", json=SAMPLED))["model.service.values.dataset"]
     client.post("/v1/datasets?name=times&decimal=comma", content="t\n0,500\nNA\n0,500")
