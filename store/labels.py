@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from sqlalchemy import Column, ColumnElement, Connection, Select, Table, delete, exists, insert, or_, update
+from sqlalchemy import Column, ColumnElement, Connection, Select, Table, delete, exists, insert, or_, select, update
 
-from store.experiment_tables import experiment_tags, experiments
+from store.experiment_tables import experiment_tags, experiments, scenarios
 from store.tables import FIRST_TEAM, job_tags, jobs
 
 Query = Select[*tuple[Any, ...]]
@@ -48,7 +48,7 @@ class Filter:
     # Parts of a text, in any letter case.
     name: str | None = None
     notes: str | None = None
-    q: str | None = None  # each of its words, in the name, the notes, a tag or the author
+    q: str | None = None  # each of its words, in the name, the notes, a tag, the author or the name of its scenario
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,8 @@ class Shelf:
             other = tags.alias()
             in_a_tag = exists().where(other.c[self.tagged.name] == own.id, has_text(other.c.tag, word))
             in_texts = (has_text(own[field], word) for field in ("name", "notes", "author"))
-            query = query.where(or_(*in_texts, in_a_tag))
+            in_its_scenario = [own.id.in_(select(scenarios.c.job_id).where(has_text(scenarios.c.name, word)))]
+            query = query.where(or_(*in_texts, in_a_tag, *in_its_scenario * (self.table is jobs)))
         if wanted.tag is not None:
             query, order = query.join(tags, self.tagged == own.id).where(tags.c.tag == wanted.tag), self.tagged
         return (query if before is None else query.where(order < before)).order_by(order.desc())

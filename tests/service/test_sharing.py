@@ -112,6 +112,12 @@ def test_labels_can_be_edited_and_searched(on_each_database, kind, document):
     }
 
 
+def test_a_scenarios_job_is_found_by_the_scenarios_name(on_each_database):
+    on_each_database.post("/v1/experiments", json={"base": SMALL, "grid": {"model.servers": [1, 2]}})
+    found = on_each_database.get("/v1/jobs", params={"q": "Servers=2"}).json()["items"]
+    assert [job["scenario"] for job in found] == ["model.servers=2"]
+
+
 def test_a_search_finds_letters_beyond_ascii_in_any_case(on_each_database):
     start(on_each_database, SMALL | {"name": "ÉTÉ (1)"})
     for query, found in (({"q": "été"}, 1), ({"name": "É (1"}, 1), ({"name": "é.é"}, 0), ({"notes": "é"}, 0)):
