@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -60,16 +60,22 @@ def diagram_of(program: Program) -> Diagram:
 
 
 def station_box(plan: Blueprint, station: int, load: float | None) -> Box:
-    """Groups of agents with different schedules are shown at the most that they ever have."""
+    """Groups of agents whose schedules repeat at different intervals are shown at the most that they ever have."""
     pools = plan.pools_of(station)
     most = sum(plan.pools[pool]["most"] for pool in pools)
     box = Box(id=f"station {station}", role="station", name=plan.station_names[station], load=load)
     box.servers = [(0, most if most < math.inf else None)]
-    for schedule in plan.schedules:
-        if [schedule["pool"]] == list(pools):
-            shifts = plan.shifts[schedule["first"] : schedule["first"] + schedule["steps"]]
-            box.servers = [(shift["start"], shift["level"]) for shift in shifts]
-            box.repeat_every = schedule["period"] if schedule["period"] < math.inf else None
+    changing = [schedule for schedule in plan.schedules if schedule["pool"] in pools and schedule["steps"] > 1]
+    if most < math.inf and len({schedule["period"] for schedule in changing}) == 1:
+        changes: dict[float, int] = defaultdict(int)
+        for schedule in changing:
+            before = plan.pools[schedule["pool"]]["most"]
+            for shift in plan.shifts[schedule["first"] : schedule["first"] + schedule["steps"]]:
+                changes[shift["start"]] += shift["level"] - before
+                before = shift["level"]
+        starts = sorted(changes)
+        box.servers = list(zip(starts, (most + net for net in accumulate(changes[at] for at in starts)), strict=True))
+        box.repeat_every = changing[0]["period"] if changing[0]["period"] < math.inf else None
     return box
 
 

@@ -4,7 +4,7 @@ from engine.compile.program import compile_job
 from engine.diagram import diagram_of
 from engine.spec.job import parse_job
 from tests.examples.checking import document
-from tests.running import network
+from tests.running import network, roster
 
 
 def drawn(job):
@@ -39,3 +39,18 @@ def test_the_other_kinds():
         ("failure", "repair"),
         ("repair", "failure"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("late", "servers"),
+    [
+        (roster((0, 0), (2, 3), repeat_every=8), [(0, 3), (2, 6), (5, 4)]),
+        (2, [(0, 5), (5, 3)]),
+        (roster((0, 0), (2, 3), repeat_every=7), [(0, 6)]),
+    ],
+)
+def test_groups_of_agents_are_added_up_shift_by_shift(late, servers):
+    groups = {"early": roster((0, 2), (5, 0), repeat_every=8), "late": late, "always": 1}
+    desk = {"service": 1, "agents": {name: {"servers": one, "skills": ["call"]} for name, one in groups.items()}}
+    job = network({"time": 1}, classes={"call": {}}, sources={"in": {"rate": 1, "to": "desk"}}, stations={"desk": desk})
+    assert diagram_of(compile_job(parse_job(job))).boxes[0].servers == servers

@@ -20,7 +20,7 @@ function arrange({ boxes, arrows }, live, rankdir) {
     graph.setNode(
       box.id,
       box.role === "station"
-        ? { width: Math.max(text, 136), height: live ? 84 : 52 }
+        ? { width: Math.max(text, 6.5 * `${serversText(box)}, busy 99%`.length + 12, 136), height: live ? 84 : 52 }
         : { width: Math.max(text, 52), height: 32 },
     );
   }
