@@ -44,7 +44,13 @@ warmup: 1000
 `,
 };
 
-const OPTIONS = { stringKeys: true, merge: true };
+// A number keeps its spelling, since it may be a name such as 007.
+const isUnchanged = ({ source, value }) => source && Number(source) === value;
+const asTyped = (tag) =>
+  /:(int|float)$/.test(tag.tag)
+    ? { ...tag, stringify: (node) => (isUnchanged(node) ? node.source : tag.stringify(node)) }
+    : tag;
+const OPTIONS = { stringKeys: true, merge: true, customTags: (tags) => tags.map(asTyped) };
 const written = (document) => document.toString({ flowCollectionPadding: false, lineWidth: 110 });
 
 // Data goes on as few lines as it can.
@@ -75,6 +81,14 @@ export function asYaml(value) {
   const document = parseDocument("", OPTIONS);
   document.contents = nodeOf(document, value);
   if (isMap(document.contents)) document.contents.flow = false;
+  return written(document);
+}
+
+// The text with one more field at the top, and all else as it was.
+export function withField(text, name, value) {
+  const document = parseDocument(text, OPTIONS);
+  if (document.errors.length) return text;
+  document.set(name, value);
   return written(document);
 }
 

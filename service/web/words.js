@@ -73,12 +73,20 @@ export function describe(name, spec = {}) {
   return { label: where ? `${where}: ${label.toLowerCase()}` : label, short: label, sort };
 }
 
+function ofTheBusiest(metrics) {
+  const loads = Object.keys(metrics).filter((name) => /^stations\.[^.]+\.utilization$/.test(name));
+  const busiest = loads.sort((one, other) => metrics[other].mean - metrics[one].mean)[0] ?? "";
+  return ["time_in_station", "utilization", "throughput"].map((last) => busiest.replace(/utilization$/, last));
+}
+
 export function headlines(spec, metrics) {
   const mine = [...Object.keys(spec.indicators ?? {}), ...Object.keys(spec.model.observe ?? {})];
   const usual = spec.stop.system_failure ? ["time_to_failure"] : HEADLINES[spec.model.kind];
   const says = (metric) => metric && (metric.censored || metric.mean);
   const builtIn = ["time_to_deadlock", ...usual].filter((name) => says(own(metrics, name)));
-  const names = [...new Set([...mine.slice(0, 7), ...builtIn])].filter((name) => own(metrics, name));
+  // Nobody leaves a closed network, so its story is told by its busiest station.
+  const isClosed = spec.model.kind === "network" && builtIn.every((name) => name === "number_in_system");
+  const names = [...new Set([...mine.slice(0, 7), ...(isClosed ? ofTheBusiest(metrics) : builtIn)])].filter((name) => own(metrics, name));
   return names.length ? names.slice(0, mine.length < 3 ? 4 : 8) : Object.keys(metrics).slice(0, 4);
 }
 

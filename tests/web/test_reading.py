@@ -139,6 +139,27 @@ def test_a_sweep_its_differences_and_a_verdict(server, visit):
     expect(verdict).to_have_text("No scenario is shown to differ from “servers=1” in arrivals.")
 
 
+def test_a_verdict_claims_no_more_than_was_compared_in_the_metrics_own_unit(server, visit):
+    late = {"indicators.late": {"of": "wait", "stat": "share_above", "value": 0.1}}
+    scenarios = {f"n{servers}": {"model.servers": servers} | late for servers in (1, 2, 3, 9)}
+    compare = {"metric": "late", "goal": "min", "among": ["n1", "n2", "n3"]}
+    experiment = {"base": SMALL | {"stop": {"time": 3000}}, "scenarios": scenarios, "compare": compare}
+    page = visit(server, server.http.post("/v1/experiments", json=experiment).headers["Location"])
+    claim = r"“n3” is the lowest of the 3 compared: it lowers late by \d\d\.\d+ percentage points"
+    expect(page.locator(".verdict")).to_have_text(re.compile(claim))
+
+
+def test_blocking_and_breakdowns_are_in_the_stations_table(server, visit):
+    page = visit(server, server.post(document("production_line") | {"replications": 3}))
+    for column in ("Time blocked", "Time broken down", "Utilization"):
+        expect(page.get_by_role("columnheader", name=column)).to_be_visible()
+
+
+def test_a_closed_network_leads_with_its_busiest_station(server, visit):
+    page = visit(server, server.post(document("time_shared_computer") | {"replications": 3}))
+    expect(page.locator(".figure h2")).to_have_text(["cpu: mean stay", "cpu: utilization", "cpu: throughput"])
+
+
 @pytest.mark.parametrize("scheme", ["light", "dark"])
 def test_users_text_stays_text_and_every_view_fits_a_phone(server, visit, scheme):
     model = {

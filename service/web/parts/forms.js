@@ -18,21 +18,24 @@ const unused = (stem, names) =>
 
 function Arrivals({ form, path }) {
   const given = form.draft.at(path);
+  const population = form.draft.at([...MODEL, "population"]);
+  const each = Number.isFinite(population) ? `, for each of the ${population} while away` : "";
   if (isMapping(given) && "interarrival" in given)
-    return html`<${Distribution} form=${form} path=${[...path, "interarrival"]} label="Time between arrivals" />`;
+    return html`<${Distribution} form=${form} path=${[...path, "interarrival"]} label="Time between arrivals${each}" />`;
   if (isMapping(given) && ("rates" in given || "times" in given))
     return html`<${InYaml} form=${form} path=${path} label="Arrivals that vary by the clock" />`;
   const unit = String(form.draft.at(["time_unit"]) ?? "unit of time").replace(/(?<=...)s$/, "");
-  return html`<${Field} form=${form} path=${[...path, "rate"]} label="Arrivals per ${unit}" required />`;
+  return html`<${Field} form=${form} path=${[...path, "rate"]} label="Arrivals per ${unit}${each}" required />`;
 }
 
 function Station({ form, path, children }) {
+  const discipline = form.draft.at([...path, "discipline"]);
   return html`
     <div class="row fields">
       ${children}
       <${Field} form=${form} path=${[...path, "servers"]} label="Servers" hint="1" />
       <${Field} form=${form} path=${[...path, "waiting_room"]} label="Places to wait" hint="no limit" />
-      <${Select} form=${form} path=${[...path, "discipline"]} label="Who is next" options=${DISCIPLINES} />
+      <${Select} form=${form} path=${[...path, "discipline"]} label="Who is next" options=${DISCIPLINES} value=${discipline === "fifo" ? "" : discipline} />
     </div>
     <${Distribution} form=${form} path=${[...path, "service"]} label="Service time" />
     <${Distribution} form=${form} path=${[...path, "patience"]} label="Patience" optional />`;

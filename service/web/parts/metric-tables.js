@@ -4,6 +4,10 @@ import { counted, percent, plain, reachOf, style } from "../words.js";
 import { Table } from "./states.js";
 
 const MOST_ROWS = 200;
+const MOST_COLUMNS = 7;
+// These are never left out for want of room.
+const TROUBLES = ["prob_abandon", "abandoned", "prob_loss", "lost", "blocked_share", "down_share"];
+const SHARE_OF = { abandoned: "prob_abandon", lost: "prob_loss" }; // a count is shown only where its share is not known
 const COLUMNS = [
   "utilization",
   "wait",
@@ -14,10 +18,7 @@ const COLUMNS = [
   "total_wait",
   "time_in_station",
   "throughput",
-  "prob_abandon",
-  "prob_loss",
-  "blocked_share",
-  "down_share",
+  ...TROUBLES,
   "availability",
   "machines_down",
   "failures",
@@ -68,7 +69,10 @@ function grouped(names) {
 export function GroupTables({ metrics, spec, pick }) {
   return [...grouped(Object.keys(metrics))].map(([group, rows]) => {
     const named = (column) => [...rows.values()].map((row) => row.get(column)).filter(Boolean);
-    const columns = COLUMNS.filter((column) => named(column).some((name) => metrics[name].max)).slice(0, 7);
+    const has = (column) => named(column).some((name) => metrics[name].max);
+    const present = COLUMNS.filter((column) => has(column) && !has(SHARE_OF[column]));
+    const kept = [...new Set([...TROUBLES.filter((column) => present.includes(column)), ...present])].slice(0, MOST_COLUMNS);
+    const columns = present.filter((column) => kept.includes(column));
     const cell = (name) => {
       const written = name && style(name, spec);
       return (

@@ -2,6 +2,7 @@
 import { html, useEffect, useState } from "../vendor/libraries.js";
 import { go, link } from "../address.js";
 import { download, get, isActive, pause, progressOf, send } from "../api.js";
+import { documentOf } from "../running.js";
 import { titleOf, when } from "../words.js";
 import { Action, Loaded, useLoad, useTitle } from "./states.js";
 
@@ -38,10 +39,10 @@ function Labels({ work, path, done }) {
     onInput: (event) => setDraft({ ...draft, [field]: event.target.value }),
   });
   async function save() {
-    const tags = draft.tags
-      .split(",")
-      .map((tag) => tag.trim())
-      .filter(Boolean);
+    // A tag that was posted with a comma in it stays whole.
+    const whole = work.tags.filter((tag) => tag.includes(",") && draft.tags.includes(tag));
+    const rest = whole.reduce((text, tag) => text.replace(tag, ","), draft.tags);
+    const tags = [...whole, ...rest.split(",").map((tag) => tag.trim())].filter(Boolean);
     await send("PATCH", path, JSON.stringify({ name: draft.name || null, notes: draft.notes || null, tags }));
     done();
   }
@@ -152,9 +153,10 @@ export function Downloads({ path, tables }) {
 /** JSON that is broken over lines only where it is too long for one. */
 function json(value, indent = "") {
   const flat = JSON.stringify(value, null, 1).replace(/(,?)\n\s*/g, (_, comma) => comma && ", ");
-  if (flat.length + indent.length <= 76 || typeof value !== "object" || Array.isArray(value)) return flat;
-  const inner = `${indent}  `;
-  const fields = Object.entries(value).map(([name, one]) => `${inner}${JSON.stringify(name)}: ${json(one, inner)}`);
+  const fits = indent && flat.length + indent.length <= 76 && !(value instanceof Map);
+  if (fits || typeof value !== "object" || Array.isArray(value)) return flat;
+  const [inner, entries] = [`${indent}  `, value instanceof Map ? [...value] : Object.entries(value)];
+  const fields = entries.map(([name, one]) => `${inner}${JSON.stringify(name)}: ${json(one, inner)}`);
   return `{\n${fields.join(",\n")}\n${indent}}`;
 }
 
@@ -162,7 +164,7 @@ function json(value, indent = "") {
 export function Reproduce({ work, path, me }) {
   const key = me.open ? "" : ' -H "Authorization: Bearer $LINDLEY_KEY"';
   const address = new URL(`v1/${path.split("/")[0]}`, location.href).href;
-  const body = json(work.spec);
+  const body = json(documentOf(work));
   const command = `curl -s -H 'Prefer: wait=60'${key} --data-binary @- '${address}' <<'END'\n${body}\nEND`;
   return html`<section>
     <div class="row ends">

@@ -7,7 +7,7 @@ import { Diagram } from "../parts/diagram.js";
 import { Fitting } from "../parts/fitting.js";
 import { FORMS, JobForm } from "../parts/forms.js";
 import { Action, Failure, Loaded, Warnings, useLoad, useTitle } from "../parts/states.js";
-import { check, isExperiment, run, storeDatasets } from "../running.js";
+import { check, documentToChange, isExperiment, run, storeDatasets } from "../running.js";
 import { KINDS } from "../words.js";
 
 const TYPING_MILLISECONDS = 250;
@@ -18,7 +18,7 @@ async function firstText({ example, model, version, from, kind }, me, signal) {
     return (
       await get(`models/${encodeURIComponent(model)}${version ? `/versions/${Number(version)}` : ""}`, {}, signal)
     ).source;
-  if (/^(jobs|experiments)\/\w+$/.test(from)) return asYaml((await get(from, {}, signal)).spec);
+  if (/^(jobs|experiments)\/\w+$/.test(from)) return asYaml(documentToChange(await get(from, {}, signal)));
   if (!example) return Object.hasOwn(TEMPLATES, kind) ? TEMPLATES[kind] : TEMPLATES.queue;
   const found = (await get("examples", {}, signal)).items.find((one) => one.id === example);
   if (!found) throw Object.assign(new Error("There is no such example."), { status: 404 });

@@ -13,11 +13,12 @@ const shortName = (name) => name.replace(/(^|,)model\./g, "$1");
 const listed = (names) => new Intl.ListFormat("en-GB").format(names.map((name) => `“${shortName(name)}”`));
 
 // One sentence, which claims only what the intervals show.
-function verdict({ differences, baseline, may_be_best: best, goal }, written) {
+function verdict({ differences, baseline, may_be_best: best, goal, warnings }, written, scenarios) {
   const all = Object.entries(differences).filter(([, one]) => one.low != null);
   const clear = all.filter(([, one]) => one.low > 0 || one.high < 0);
   const [what, than] = [written.label.replace(/^./u, (letter) => letter.toLowerCase()), listed([baseline])];
-  if (!all.length) return "There are too few paired replications to compare the scenarios.";
+  if (!all.length)
+    return warnings.length ? "The scenarios cannot be compared." : "There are too few paired replications to compare the scenarios.";
   if (!clear.length) return `No scenario is shown to differ from ${than} in ${what}.`;
   const isBest = best?.length === 1 && all.length > 1 && clear.find(([name]) => name === best[0]);
   const [name, one] =
@@ -26,7 +27,8 @@ function verdict({ differences, baseline, may_be_best: best, goal }, written) {
   const ends = [one.low, one.high].sort((a, b) => Math.abs(a) - Math.abs(b)).map(amount);
   const unit = written.sort === "share" ? "percentage points" : written.unit;
   const change = `${one.mean < 0 ? "lowers" : "raises"} ${what} by ${amount(one.mean)}${unit && ` ${unit}`}${reachOf(one) ? ` (${ends.join(" to ")})` : ""} against ${than}`;
-  if (isBest) return `${listed([name])} is the ${goal === "min" ? "lowest" : "highest"} of all: it ${change}.`;
+  const among = all.length + 1 === scenarios ? "all" : `the ${all.length + 1} compared`;
+  if (isBest) return `${listed([name])} is the ${goal === "min" ? "lowest" : "highest"} of ${among}: it ${change}.`;
   if (all.length === 1) return `${listed([name])} ${change}.`;
   return `${clear.length} of ${all.length} scenarios clearly differ, and ${listed([name])} most: it ${change}.`;
 }
@@ -55,6 +57,19 @@ function sweepOf(grid, rows) {
   return sorted.length <= 6 ? { x: shortField(fields[along][0]), lines: sorted } : null;
 }
 
+// Those of the base, and those that only scenarios have.
+function indicatorsOf({ base, scenarios = {}, grid = {} }) {
+  const changes = [
+    ...Object.values(scenarios).flatMap(Object.entries),
+    ...Object.entries(grid).map(([field, values]) => [field, values.find(Boolean)]),
+  ];
+  const added = changes.map(([field, value]) => {
+    const [top, name, ...deeper] = field.split(".");
+    return top === "indicators" && value && !deeper.length && (name ? { [name]: value } : value);
+  });
+  return Object.assign({}, ...added, base.indicators);
+}
+
 function Differences({ experiment, question, written }) {
   const asked = new URLSearchParams([
     ["metric", question.metric],
@@ -72,7 +87,7 @@ function Differences({ experiment, question, written }) {
       scaledRow(shortName(name), one, value.written.scale),
     );
     return html`
-      <p class="verdict" role="status">${verdict(value, value.written)}</p>
+      <p class="verdict" role="status">${verdict(value, value.written, experiment.order.length)}</p>
       <${Warnings} list=${value.warnings} />
       <${Intervals} rows=${rows} x="Difference in ${value.written.axis.toLowerCase()}" zero />
       <p class="quiet">
@@ -118,7 +133,7 @@ function Comparing({ experiment, results, query, me, reload }) {
     ...results.scenarios[name],
   }));
   const known = Object.assign({}, ...scenarios.map((one) => one.results?.metrics ?? {}));
-  const base = { stop: {}, ...spec.base, model: { kind: "queue", ...spec.base.model } };
+  const base = { stop: {}, ...spec.base, model: { kind: "queue", ...spec.base.model }, indicators: indicatorsOf(spec) };
   const names = [
     ...new Set([
       spec.search?.metric,

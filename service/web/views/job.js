@@ -42,11 +42,13 @@ function Spread({ job, name, names }) {
     const watch = (replication) => [`jobs/${job.id}/watch`, { replication, metric }];
     if (!n) return html`<${Empty} title="No replication has a value of this" />`;
     const reach = (high.value - low.value) / 2;
+    const [from, to] = [low, high].map(({ value }) => written.number(value, reach));
+    const usual = from === to ? `At least nine runs in ten give ${from}` : `Nine runs in ten lie between ${from} and ${to}`;
     const bars = histogram.map((bar) => ({ ...bar, start: bar.start * written.scale, end: bar.end * written.scale }));
     return html`
       <${Histogram} bars=${bars} x=${written.axis} y="Replications" onPick=${(bar) => bar.count && go(...watch(bar.replication))} />
       <p class="quiet">
-        ${n >= 20 && low.value != null && high.value != null && `Nine runs in ten lie between ${written.number(low.value, reach)} and ${written.number(high.value, reach)}. `}
+        ${n >= 20 && low.value != null && high.value != null && `${usual}. `}
         ${censored > 0 && `${counted(censored, "run")} ended first, and the chart stops where the earliest did. `}
         <span class="screen-only">Click a bar to watch a run from it, or watch the
           ${" "}<a href=${link(...watch(highest))}>highest</a> or the <a href=${link(...watch(lowest))}>lowest</a>.</span>

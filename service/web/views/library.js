@@ -17,7 +17,7 @@ function rowOf(of, item) {
   const tags = (item.tags ?? []).map((tag) => html` <span class="tag">${tag}</span>`);
   const state =
     of === "models" ? `version ${item.version}` : html`<span class="tag ${item.status}">${item.status}</span>`;
-  return [html`<a href=${to}>${titleOf(item)}</a>${tags}`, state, kind, item.author ?? "", when(item.created_at)];
+  return [html`<a class="title" href=${to}>${titleOf(item)}</a>${tags}`, state, kind, item.author ?? "", when(item.created_at)];
 }
 
 export function Library({ query }) {
