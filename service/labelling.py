@@ -37,15 +37,15 @@ class Paging(Part):
 
 class Listing(Paging):
     status: Status | None = None
-    q: Label | None = Field(None, description="Words, each to be found in the name, the notes, a tag or the author.")
+    q: Label | None = Field(None, description="Words, each in the name, notes, tags, author or scenario's name.")
     name: Label | None = Field(None, description="A part of the name, in any letter case.")
     notes: Label | None = Field(None, description="A part of the notes, in any letter case.")
-    tag: Label | None = None
+    tag: Tags = Field([], description="Give it more than once for those that have every one.")
     author: Label | None = None
     saved_model: Label | None = None
 
     def filter(self) -> Filter:
-        return Filter(**{field.name: getattr(self, field.name, None) for field in fields(Filter)})
+        return Filter(**self.model_dump(include={field.name for field in fields(Filter)}))
 
 
 class Labels(Part):

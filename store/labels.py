@@ -42,7 +42,7 @@ class Labelled:
 class Filter:
     status: str | None = None
     kind: str | None = None
-    tag: str | None = None
+    tag: Sequence[str] = ()  # every one of them
     author: str | None = None
     saved_model: str | None = None
     # Parts of a text, in any letter case.
@@ -74,7 +74,7 @@ class Shelf:
         """A team's rows that match all but the status, in an order that an index gives."""
         own, tags, order = self.table.c, self.tagged.table, self.table.c.id
         # As an expression the team has no index, so that SQLite goes by the tag's.
-        query = query.where((own.team_id if wanted.tag is None else own.team_id.concat("")) == team_id)
+        query = query.where((own.team_id.concat("") if wanted.tag else own.team_id) == team_id)
         for field in ("kind", "author", "saved_model"):
             if (value := getattr(wanted, field)) is not None:
                 query = query.where(own[field] == value)
@@ -87,8 +87,11 @@ class Shelf:
             in_texts = (has_text(own[field], word) for field in ("name", "notes", "author"))
             in_its_scenario = [own.id.in_(select(scenarios.c.job_id).where(has_text(scenarios.c.name, word)))]
             query = query.where(or_(*in_texts, in_a_tag, *in_its_scenario * (self.table is jobs)))
-        if wanted.tag is not None:
-            query, order = query.join(tags, self.tagged == own.id).where(tags.c.tag == wanted.tag), self.tagged
+        for tag in wanted.tag[1:]:
+            other = tags.alias()
+            query = query.where(exists().where(other.c[self.tagged.name] == own.id, other.c.tag == tag))
+        if wanted.tag:
+            query, order = query.join(tags, self.tagged == own.id).where(tags.c.tag == wanted.tag[0]), self.tagged
         return (query if before is None else query.where(order < before)).order_by(order.desc())
 
 

@@ -95,6 +95,9 @@ def test_labels_can_be_edited_and_searched(on_each_database, kind, document):
     first, second = ana.post(f"/v1/{kind}", json=labelled).json(), bo.post(f"/v1/{kind}", json=document).json()
     assert (first["author"], first["notes"], first["tags"]) == ("Ana", "First try", ["z", "draft"])
 
+    for tags, count in ((["z", "draft"], 1), (["nope", "draft"], 0), (["draft", "nope"], 0)):
+        assert len(bo.get(f"/v1/{kind}", params={"tag": tags}).json()["items"]) == count
+
     edited = bo.patch(first["links"]["self"], json={"notes": "For the 100% rota", "tags": ["final"]}).json()
     assert (edited["name"], edited["author"], edited["spec"]) == ("Tuesday", "Ana", first["spec"])
 
