@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import pyarrow as pa
 
+from engine.experiments.changes import with_dataset_ids
 from engine.experiments.comparing import Comparison, check_question, compare, compared, most_replications
 from engine.experiments.results import ExperimentResults, ScenarioResults
 from engine.experiments.samples import Sample
 from engine.experiments.spec import Question
-from engine.spec.data import with_dataset_ids
 from engine.spec.problems import Notice
 from service.backend import Backend
 from service.experiment_views import DELETED, ExperimentView

@@ -55,6 +55,26 @@ def grid_scenarios(grid: dict[str, list[Any]]) -> dict[str, dict[str, Any]]:
     }
 
 
+def with_dataset_ids(experiment: dict[str, Any], ids: dict[str, str]) -> dict[str, Any]:
+    """Its document with ids for these datasets' names. That can rename a grid's scenarios, so compare follows."""
+
+    def pinned(value: Any, key: str) -> Any:
+        if isinstance(value, dict):
+            return {field: pinned(item, field) for field, item in value.items()}
+        if isinstance(value, list):
+            return [pinned(item, key) for item in value]
+        return ids.get(str(value), value) if key.rpartition(".")[2] == "dataset" else value
+
+    document: dict[str, Any] = pinned(experiment, "")
+    if "grid" in document:
+        names = dict(zip(grid_scenarios(experiment["grid"]), grid_scenarios(document["grid"]), strict=False))
+        for question in document["compare"]:
+            question["among"] = [names.get(name, name) for name in question["among"]]
+            if "baseline" in question:
+                question["baseline"] = names.get(question["baseline"], question["baseline"])
+    return document
+
+
 def spelt(value: Any, index: int) -> str:
     """A value as it stands in a scenario's name. A long one goes by its place in the list."""
     value = as_json(value)

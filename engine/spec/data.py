@@ -127,15 +127,6 @@ def with_columns(document: Any, datasets: Datasets) -> Any:
     return document
 
 
-def with_dataset_ids(value: Any, ids: dict[str, str], key: str = "") -> Any:
-    """An experiment's document with ids for these names, in references and in dotted fields that change those."""
-    if isinstance(value, dict):
-        return {field: with_dataset_ids(item, ids, field) for field, item in value.items()}
-    if isinstance(value, list):
-        return [with_dataset_ids(item, ids, key) for item in value]
-    return ids.get(str(value), value) if key.rpartition(".")[2] == "dataset" else value
-
-
 def columns_in(spec: Part) -> list[Column]:
     return [value for _, part in parts_of(spec) for value in vars(part).values() if isinstance(value, Column)]
 

@@ -93,7 +93,7 @@ def test_an_experiments_spec_runs_on_the_same_data_after_its_name_is_reused(on_e
     varied = {
         "base": {"scenarios": {"a": {}}},
         "scenario": {"scenarios": {"a": {field: "other"}}},
-        "grid": {"grid": {field: ["times", "other"]}},
+        "grid": {"grid": {field: ["times", "other"]}, "compare": {"metric": "wait", "baseline": f"{field}=other"}},
     }
 
     def waits(address):
