@@ -65,6 +65,7 @@ class Blueprint:
     endless_sources: list[int] = field(default_factory=list)
     shortest_mean: float = math.inf  # of the durations that are not always 0
     fixed_times: list[float] = field(default_factory=list)
+    derived_times: list[float] = field(default_factory=list)  # their products and quotients, in expressions
     view: View = View.STATIONS
     script: Script | None = None
     timed_streams: set[int] = field(default_factory=set)  # a script's named distributions that give times

@@ -13,6 +13,7 @@ from engine.kernel.model import ROUNDING
 from engine.kernel.tables import Floats
 
 FINEST = 10**9
+FINEST_DERIVED = 10**6
 FRACTIONS_TRIED = 200
 
 
@@ -26,6 +27,16 @@ def ticks_per_unit(times: Floats) -> int:
         grid, rest = 10**places if fits.any() else grid, rest[~fits]
     for denominator in sorted(map(denominator_of, rest[:FRACTIONS_TRIED].tolist())):
         grid = finer if (finer := math.lcm(grid, denominator)) <= FINEST else grid
+    return grid
+
+
+def refined(grid: int, derived: list[float]) -> int:
+    """For times that are worked out from the written ones, and may never occur.
+
+    They get only the room that is left on a coarse grid, since a fine one ends early in a long run.
+    """
+    for denominator in sorted(map(denominator_of, sorted(set(derived))[:: len(derived) // (10 * FRACTIONS_TRIED) + 1])):
+        grid = finer if (finer := math.lcm(grid, denominator)) <= FINEST_DERIVED else grid
     return grid
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from engine.compile.blueprint import Blueprint, Row
-from engine.compile.grid import ticks_per_unit
+from engine.compile.grid import refined, ticks_per_unit
 from engine.compile.indicators import add_indicators
 from engine.compile.laws import LawBook
 from engine.compile.network import lower_network, lower_queue
@@ -121,7 +121,7 @@ class Program:
 
     @cached_property
     def grid(self) -> int:
-        return ticks_per_unit(np.array(self.plan.fixed_times))
+        return refined(ticks_per_unit(np.array(self.plan.fixed_times)), self.plan.derived_times)
 
     def rules(self, limits: Limits) -> model.Rules:
         stop = self.spec.stop

@@ -12,12 +12,14 @@ from engine.kernel.records import NONE
 from engine.kernel.tables import Floats, Sim
 from engine.kernel.totals import IndicatorTotals
 
+NEAR = 1e-12
+"""A value that does not come from the clock equals a threshold if it is within this share of it, or this near 0."""
+
 
 @compiled
 def observe(sim: Sim, observed: Observed, station: int, customer_class: int, value: float) -> None:
     # A duration is a difference of clock readings, so a service of exactly 2 can come out a rounding error over 2.
-    by_the_clock = observed != Observed.RECORDED or sim.gauges[station].clocked
-    slack = (sim.run.now if by_the_clock else abs(value)) * ROUNDING
+    slack = sim.run.now * ROUNDING
     for index in range(len(sim.indicators)):
         indicator, totals = sim.indicators[index], sim.indicator_totals[index]
         if not (fits(indicator.station, station) and fits(indicator.customer_class, customer_class)):
@@ -27,6 +29,8 @@ def observe(sim: Sim, observed: Observed, station: int, customer_class: int, val
                 keep(sim.samples[indicator.sample], totals, value)
             if indicator.histogram != NONE and not sim.run.warming_up:
                 sim.buckets[indicator.histogram, bucket_of(value)] += 1
+            if observed == Observed.RECORDED and not sim.gauges[station].clocked:
+                slack = NEAR * (abs(indicator.threshold) if indicator.threshold else 1.0)
             totals.above += value > indicator.threshold + slack
             totals.observations += 1
         elif observed == Observed.ABANDONED_WAIT and value >= indicator.abandoned_from - slack:

@@ -53,41 +53,48 @@ def fed_by_the_clock(formulas: Formulas, names_of: Callable[[Node], Iterable[str
     return closure(["now"], feeds.__getitem__)
 
 
-def fixed_times(formulas: Formulas, first_values: Callable[[str], Iterable[float] | None]) -> set[float]:
-    """The numbers that can end up in a time, through any variables, with their products and quotients."""
+def fixed_times(formulas: Formulas, first_values: Callable[[str], list[float] | None]) -> tuple[set[float], set[float]]:
+    """The numbers that can end up in a time, through any variables; and the products and quotients made of those."""
     sources: dict[str, set[str]] = defaultdict(set)
     for name, formula in formulas:
         sources[name].update(names_in(formula))
     given, names = set(sources), closure([TIMES], sources.__getitem__)
     formulas = [(name, formula) for name, formula in formulas if name in names]
     parts = [part for _, formula in formulas for part in formula.walk()]
-    found, most = {part.value for part in parts if part.kind == "number"}, min(MOST_VALUES // (len(parts) + 1) + 1, 200)
+    written = {part.value for part in parts if part.kind == "number"} | set(fractions_in(parts))
     known: dict[str, set[float]] = {}
     for name in names:
         first = first_values(name)
         known[name] = set(SOME_WHOLE_NUMBERS if first is None and name not in given else first or ())
-        found |= known[name]
+        written |= known[name]
+    derived, most = set[float](), min(MOST_VALUES // (len(parts) + 1) + 1, 200)
     for name, formula in formulas * 2:  # a name can be used above the step that sets it
-        known[name] |= values_of(formula, known, found, most)
-    return found
+        known[name] |= values_of(formula, known, derived, most)
+    return written, derived
 
 
-def values_of(node: Node, known: dict[str, set[float]], found: set[float], most: int) -> set[float]:
-    """Some of the values that it takes with a probability above 0. Its products and quotients are added to `found`."""
+def fractions_in(parts: list[Node]) -> Iterator[float]:
+    for part in parts:
+        if part.text == "/" and all(one.kind == "number" and one.value for one in part.parts):
+            yield part.parts[0].value / part.parts[1].value
+
+
+def values_of(node: Node, known: dict[str, set[float]], derived: set[float], most: int) -> set[float]:
+    """Some of the values that it takes with a probability above 0. Its products and quotients go in `derived`."""
     if node.kind == "number":
         return {node.value}
     if node.kind in ("name", "item"):
         return set(islice(known[node.text], most))
     if parts := choices_in(node):
         sign = -1 if node.text == "-" else 1
-        return {sign * value for part in parts for value in values_of(part, known, found, most)}
+        return {sign * value for part in parts for value in values_of(part, known, derived, most)}
+    values, operands = set(), [sorted(values_of(part, known, derived, most)) for part in node.parts]
     if node.kind != "binary" or node.text not in OPERATORS:
         return set(SOME_WHOLE_NUMBERS)
-    values, operands = set(), [sorted(values_of(part, known, found, most)) for part in node.parts]
     for left, right in islice(product(*operands), most):
         with suppress(ArithmeticError, ValueError):
             if abs(value := OPERATORS[node.text](left, right)) <= 1e18:
                 values.add(value)
     if node.text not in ("+", "-"):
-        found |= values
+        derived |= values
     return values

@@ -67,8 +67,9 @@ class Steps:
     def allow_for_rounding(self) -> None:
         """Make times that are equal on paper tie. Call this once every step is lowered."""
         script = self.script
-        numbers = fixed_times(script.formulas, self.first_values)
-        self.plan.fixed_times += [abs(number) for number in numbers if abs(number) <= 1e18]
+        written, derived = fixed_times(script.formulas, self.first_values)
+        self.plan.fixed_times += [abs(number) for number in written if abs(number) <= 1e18]
+        self.plan.derived_times += map(abs, derived)
         times = fed_by_the_clock(script.formulas, terms_in)
         for row, one, other in script.comparisons:
             if not times.isdisjoint([*terms_in(one), *terms_in(other)]):

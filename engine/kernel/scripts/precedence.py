@@ -96,19 +96,20 @@ def about_to_start(sim: Sim, resource: int) -> tuple[int, int]:
     Requests are met only when all who finish at this instant have asked, and an expression must not take those who
     have asked for a queue, or their units for free. So they are met on trial, and put back.
     """
-    waiting, busy, latest = 0, sim.crews[resource].busy, NONE
+    waiting, busy, free, latest = 0, sim.crews[resource].busy, spare(sim, resource), NONE
     while sim.levels[resource].waiting > waiting and spare(sim, resource) > 0:
         best = NONE
         for one in range(len(sim.resources)):
             if sim.levels[one].waiting > 0:
                 best = first_to_be_met(sim, one, best)
-        if best == NONE or not fits_as_it_is(sim, best):
+        if best == NONE:
             break
         sim.cursor.toil += 1 + len(sim.resources)
         lines.remove(sim, sim.lists[sim.sites[sim.actors[best].site].line], best)
-        waiting += lend_units(sim, best, +1, resource)
+        is_here = lend_units(sim, best, +1, resource)
+        waiting += is_here and spare(sim, resource) >= 0  # or it pre-empts, and its victim waits in its place
         sim.actors[best].again, latest = latest, best
-    units = sim.crews[resource].busy - busy
+    units = int(min(sim.crews[resource].busy - busy, max(free, 0.0)))
     while latest != NONE:
         lend_units(sim, latest, -1, resource)
         lines.join_front(sim, sim.lists[sim.sites[sim.actors[latest].site].line], latest)
@@ -117,19 +118,11 @@ def about_to_start(sim: Sim, resource: int) -> tuple[int, int]:
 
 
 @inline
-def fits_as_it_is(sim: Sim, claim: int) -> bool:
-    """With no pre-emption."""
-    while claim != NONE and sim.actors[claim].units <= spare(sim, resource_of(sim, claim)):
-        claim = sim.actors[claim].request
-    return claim == NONE
-
-
-@inline
-def lend_units(sim: Sim, claim: int, sign: int, resource: int) -> int:
-    """Return how many of the request's claims are on this resource."""
-    here = 0
+def lend_units(sim: Sim, claim: int, sign: int, resource: int) -> bool:
+    """Return whether one of the request's claims is on this resource."""
+    here = False
     while claim != NONE:
         sim.crews[resource_of(sim, claim)].busy += sign * int(sim.actors[claim].units)
-        here += resource_of(sim, claim) == resource
+        here |= resource_of(sim, claim) == resource
         claim = sim.actors[claim].request
     return here

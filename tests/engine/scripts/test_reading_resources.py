@@ -26,6 +26,21 @@ def test_branches_spread_over_the_free_resources():
     assert trace(process([{"split": 2, "steps": [choice]}], resources={"a": 1, "b": 1})).times("leave") == [1]
 
 
+def test_a_pre_emption_elsewhere_hides_nothing_and_leaves_its_own_resource_full():
+    patient = [{"delay": 1}, {"leave": "lost", "if": "free(bed) == 0"}, {"use": "bed", "for": 1, "priority": 2}]
+    lives = {
+        "a_slow": {"initial": 1, "steps": [{"use": {"r": 2}, "for": 5, "priority": 2}]},
+        "b_rush": {"initial": 1, "steps": [{"delay": 1}, {"use": {"r": 3}, "for": 1, "priority": 1}]},
+        "patient": {"initial": 2, "steps": patient},
+        "watcher": {"initial": 1, "steps": [{"delay": 1}, LOOK]},
+    }
+    resources = {"bed": 1, "r": {"capacity": 3, "preemption": "resume"}}
+    metrics = trace(
+        process(processes=lives, resources=resources, state=dict.fromkeys(READINGS, 9), observe=READINGS)
+    ).metrics
+    assert [metrics[name] for name in ("lost", *READINGS)] == [1, 1, 3, 0]
+
+
 def test_a_released_unit_that_somebody_waits_for_is_not_free():
     steps = [{"use": "r", "for": 2}, LOOK | {"if": "entity == 1"}]
     job = process(steps, arrivals=[0, 1, 1], resources={"r": 1}, state=dict.fromkeys(READINGS, 9), observe=READINGS)

@@ -73,7 +73,34 @@ def test_a_twentieth_that_is_worked_out_meets_every_whole_time(gap, model):
     assert trace(job).times("tick") == [step / 20 for step in range(1, 201)]
 
 
-def test_so_does_one_that_is_worked_out_below_its_use():
+@pytest.mark.parametrize(
+    ("gap", "parts", "until", "other"),
+    [
+        (60.3, [20.1, 40.2], 3e6, [{"repeat": 5, "steps": [{"delay": "t"}, {"set": "t *= 0.9875"}]}]),
+        (60.3, [20.1, 40.2], 3e6, [{"delay": "100 / speeds[0]"}]),
+        (2 / 3, ["20/60", "20/60"], 1000, [{"delay": "t * 1.035 * 0.975 * 1.125"}]),
+    ],
+)
+def test_times_that_are_worked_out_do_not_crowd_the_written_ones_off_the_grid(gap, parts, until, other):
+    steps = [{"seize": "m", "timeout": 0}, *({"delay": part} for part in parts)]
+    lives = {"part": {"arrivals": {"interarrival": gap}, "steps": steps}, "other": {"initial": 1, "steps": other}}
+    state = {"t": 12.5, "speeds": [7, 9, 11, 13, 17, 19, 23]}
+    job = process(stop={"time": until}, processes=lives, resources={"m": 1}, state=state)
+    assert replicate(job, 1)["abandoned"][0] == 0
+
+
+@pytest.mark.parametrize("minutes", ["10/60", "ten/60"])
+def test_a_time_of_day_with_minutes_ties_every_day(minutes):
+    def daily(hour, **patience):
+        steps = [{"delay": f"({hour} + {minutes} - now) % 24"}, {"use": "dock", "for": 1, **patience}]
+        return {"arrivals": {"interarrival": 24, "first_at": hour - 7}, "steps": steps}
+
+    lives = {"early": daily(7), "late": daily(8, timeout=0)}
+    job = process(stop={"time": 2400}, processes=lives, resources={"dock": 1}, state={"ten": 10})
+    assert replicate(job, 1)["abandoned"][0] == 0
+
+
+def test_a_time_ties_that_is_worked_out_below_its_use():
     model = {"a": [{"schedule": "a", "after": "gap"}], "b": [{"set": "gap /= speed"}], "c": [{"set": "speed = 20"}]}
     start = [{"schedule": name} for name in "cba"]
     job = events({"time": 10}, state={"gap": 1, "speed": 0}, start=start, events=model)
@@ -106,7 +133,14 @@ def test_the_clock_is_compared_as_on_paper(condition, holds, arrivals):
 
 
 @pytest.mark.parametrize(
-    ("value", "threshold", "share"), [("2e-12", 1e-12, 1), ("0.1 + 0.2", 0.3, 0), ("(now - began) / 2", 0.1, 0)]
+    ("value", "threshold", "share"),
+    [
+        ("2e-12", 1e-12, 1),
+        ("1e-11", 0, 1),
+        ("10.3 - 10", 0.3, 0),
+        ("0.1 + 0.2 - 0.3", 0, 0),
+        ("(now - began) / 2", 0.1, 0),
+    ],
 )
 def test_an_indicator_allows_for_the_clocks_rounding_only_in_values_that_come_from_it(value, threshold, share):
     life = {
