@@ -165,14 +165,14 @@ def submit(
 ) -> None:
     """Run a job or an experiment on a server, wait, and show its results. Interrupting this leaves it running."""
     from engine.experiments.spec import is_experiment
-    from engine.spec.data import references
+    from engine.spec.data import dataset_names
     from service.client import Client, ServerError
 
     client, source = Client(url, key), read_file(file)
     document = understand(source, CEILINGS)
     kind = "experiment" if is_experiment(document) else "job"
     with failing_on(ServerError):
-        for name in sorted({str(one["dataset"]) for _, one, _ in references(document)}):
+        for name in sorted(set(dataset_names(document))):
             if (beside := file.parent / name).is_file():
                 # Passing over it would run the job on whichever stored dataset has that name.
                 if not beside.resolve().is_relative_to(file.parent.resolve()):

@@ -7,6 +7,7 @@ from typing import Any
 
 from engine.experiments.spec import as_json
 from engine.limits import CEILINGS
+from engine.spec.data import names_a_dataset
 from engine.spec.problems import invalid, quote
 
 LONGEST_SPELLING = 60
@@ -63,7 +64,7 @@ def with_dataset_ids(experiment: dict[str, Any], ids: dict[str, str]) -> dict[st
             return {field: pinned(item, field) for field, item in value.items()}
         if isinstance(value, list):
             return [pinned(item, key) for item in value]
-        return ids.get(str(value), value) if key.rpartition(".")[2] == "dataset" else value
+        return ids.get(str(value), value) if names_a_dataset(key) else value
 
     document: dict[str, Any] = pinned(experiment, "")
     if "grid" in document:

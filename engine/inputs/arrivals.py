@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from engine.inputs.figures import are_padded_times
 from engine.inputs.numbers import amounts, resolution, usable
 from engine.inputs.options import FitOptions
 from engine.inputs.profiles import (
@@ -28,10 +29,12 @@ from engine.spec.problems import Notice, invalid, quote
 
 HOUR = 3600.0
 NOT_ARRIVALS = "(?!.*(abandon|answer|handled|lost|missed|duration|length|account|discount|agent|staff))"
-COMERS = "arrival|call|customer|patient|order|visit"
+COMERS = "arrival|call|customer|patient|order|visit|contact"
 RATE_NAMES = f"{NOT_ARRIVALS}(({COMERS}|s|mean|average|avg|hourly)*rates?(per.*|h|hr|min)?|.*per({'|'.join(UNITS)}))"
-COUNT_NAMES = f"{RATE_NAMES}|n|{NOT_ARRIVALS}.*(count|volume|offered|received|({COMERS})s)"
-PERIOD_NAMES = "hour|period|interval|slot|time"
+COUNT_NAMES = f"{RATE_NAMES}|n|nco|inbound|{NOT_ARRIVALS}.*(count|volume|offered|received|({COMERS})s)"
+HOUR_NAMES = "(start)?(hour|hr)(of(the)?day|start|starting|beginning)?"
+PERIOD_NAMES = f"{HOUR_NAMES}|period|interval|slot|time"
+HAS_A_CLOCK = r".*(:|\d ?[ap]\.?m).*"
 RANGE = re.compile(
     rf"(?P<date>.* )?(?P<h>\d\d?)(?P<rest>(:\d\d)*)(?P<half>{HALF})? ?(-|\u2013|to) ?"
     rf"(?P<end>\d\d?)(:\d\d)*(?P<end_half>{HALF})?",
@@ -42,7 +45,7 @@ RANGE = re.compile(
 def time_columns(table: Table) -> list[int]:
     """Those with times of day, or else those with dates."""
     found = [n for n in table.with_values if looks_like(table, n, f"{STAMP}|{PERIOD}")]
-    return [n for n in found if looks_like(table, n, r".*(:|\d ?[ap]\.?m).*")] or found
+    return [n for n in found if looks_like(table, n, HAS_A_CLOCK)] or found
 
 
 def counted_column(table: Table) -> int | None:
@@ -134,7 +137,11 @@ def from_counts(table: Table, index: int, are_rates: bool, options: FitOptions) 
 def period_column(table: Table, counts: int, options: FitOptions) -> int | None:
     if options.column:
         return table.find(options.column, "column")
-    candidates = [n for n in time_columns(table) or table.named_like(PERIOD_NAMES) if n != counts]
+    times = time_columns(table)
+    if not any(looks_like(table, n, HAS_A_CLOCK) for n in times):  # dates alone may have their hours beside them
+        padded = [n for n in table.named_like(PERIOD_NAMES) if are_padded_times(table.sample(n))]
+        times = [n for n in padded or table.named_like(HOUR_NAMES) if n != counts] or times
+    candidates = [n for n in times or table.named_like(PERIOD_NAMES) if n != counts]
     if len(candidates) > 1:
         candidates = [n for n in table.named_like(".*(start|from|begin).*") if n in candidates]
         if not candidates:
@@ -149,7 +156,7 @@ def periods_in_order(counts: Floats, options: FitOptions) -> Stamps:
 
 
 def period_starts(table: Table, period: int, options: FitOptions) -> Stamps:
-    dates, is_hour = date_column_for(table, options.date, period), period in table.named_like("hour")
+    dates, is_hour = date_column_for(table, options.date, period), period in table.named_like(HOUR_NAMES)
     distinct: Any = pc.dictionary_encode(table.columns[period])
     starts = pa.array([start_of(cell, is_hour) for cell in distinct.dictionary.to_pylist()], pa.string())
     found = stamps(table, period, dates, starts.take(distinct.indices))

@@ -24,7 +24,7 @@ from engine.spec.problems import Notice, invalid, quote
 ROLES = {
     "arrival": "(call|customer|patient)?(arriv|queued|enqueue|received|created|offered|checkin|entered).*",
     "start": "(service|call)?(start|begin|began|answer|seen|pickup|pickedup).*",
-    "end": "(service|call)?(end|finish|depart|complete|done|hangup|hungup|left|exit|closed).*",
+    "end": "(service|call)?(end|finish|depart|complete|done|hangup|hungup|left|exit|closed|checkout|discharge).*",
 }
 SIMULATED_CUSTOMERS = 3_000_000
 
@@ -66,6 +66,10 @@ def role_columns(table: Table, options: FitOptions) -> dict[str, int]:
             found[role] = table.find(given, role)
         elif len(likely := [n for n in table.named_like(pattern) if n in table.with_values]) == 1:
             found[role] = likely[0]
+    # To a telephone exchange, a call starts when it arrives.
+    rung, answered = (table.named_like(f"(call)?{verb}(ed)?(time|at)?") for verb in ("start", "answer"))
+    if len(rung) == len(answered) == 1 and found.keys() <= {"end"} and {*rung, *answered} <= {*table.with_values}:
+        found |= {"arrival": rung[0], "start": answered[0]}
     return found
 
 

@@ -17,8 +17,9 @@ from engine.spec.problems import SpecError, invalid, quote
 
 def read_column(data: bytes, reference: ColumnReference, use: Use, limits: Limits) -> Column:
     """A replay pairs columns row by row, so there a row can be left out only if it is wholly empty."""
+    options = reference.model_copy(update={"unit": reference.unit or reference.time_unit})
     try:
-        table = read_table(data, reference, limits, [name for name in (reference.column, reference.order_by) if name])
+        table = read_table(data, options, limits, [name for name in (reference.column, reference.order_by) if name])
         values = values_in(table, reference, use)
     except SpecError as error:
         (problem, *_) = error.problems
@@ -26,6 +27,8 @@ def read_column(data: bytes, reference: ColumnReference, use: Use, limits: Limit
             f"{quote(reference.dataset)} {problem.message}" if not problem.path else problem.message,
             *problem.path or ["dataset"],
         ) from None
+    if reference.unit and reference.time_unit and reference.unit != reference.time_unit:
+        values = values * SECONDS[reference.unit] / SECONDS[reference.time_unit]
     # A code page changes only the names, and the column has been found.
     warnings = {notice.code: notice.message for notice in table.warnings() if notice.code != "code_page"}
     return Column.of(reference.model_copy(update={"warnings": warnings or None}), values)
@@ -69,11 +72,30 @@ def times_in(table: Table, index: int) -> Parsed:
         first = int(np.nanargmin(found.values))
         shifts = np.broadcast_to(found.offsets, found.values.shape)
         found.values = np.round(found.values - (shifts - shifts[first]) - np.floor(found.values[first] / DAY) * DAY, 6)
+    if found.form == "times of day":
+        found.values = past_midnight(table, found.values)
     if found.form == "numbers":
         found.values = durations(table, index).values  # as they are written, with no trip through seconds
     else:
         found.values = found.values / SECONDS[table.options.unit or "seconds"]
     return found
+
+
+def past_midnight(table: Table, times: Floats) -> Floats:
+    """Times of day that are in order but for one step back over half a day are those of a night."""
+    rows = np.flatnonzero(np.isfinite(times))
+    steps = np.diff(times[rows])
+    if not len(backs := np.flatnonzero(steps < 0)):
+        return times
+    if len(backs) == 1 and steps[backs[0]] < -DAY / 2:
+        first = rows[backs[0] + 1]
+        table.warn(
+            "next_day",
+            f"The times have no dates. From line {table.lines[first]} on, they were taken to be the next day's.",
+        )
+        return np.where(np.arange(len(times)) < first, times, times + DAY)
+    table.warn("one_day", "The times have no dates and are not in order. They were taken to be one day's, and sorted.")
+    return times
 
 
 class Files:

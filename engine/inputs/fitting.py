@@ -12,7 +12,8 @@ from engine.inputs.durations import DurationFit, fit_durations
 from engine.inputs.numbers import durations, flags, usable, without_total
 from engine.inputs.options import OF_KINDS, FitOptions
 from engine.inputs.profiles import ArrivalFit
-from engine.inputs.stamps import date_column_for, has_dates, stamps
+from engine.inputs.spelling import HALF
+from engine.inputs.stamps import date_column_for, has_dates, looks_like, stamps
 from engine.inputs.tables import Skipped, Table, read_table
 from engine.limits import Limits
 from engine.spec.problems import Notice, invalid, quote
@@ -78,16 +79,21 @@ def likely_kind(table: Table, options: FitOptions) -> str:
     dated = dates and all(n in times or n in dates for n in chosen)
     counted = options.column is None and counted_column(table) is not None
     is_asked = options.interval or options.cycle or options.date
-    return "arrivals" if is_asked or dated or counted or are_arrival_times(table, chosen) else "durations"
+    are_times = len(chosen) == 1 and (are_times_of_day(table, chosen[0]) or are_arrival_times(table, chosen[0]))
+    return "arrivals" if is_asked or dated or counted or are_times else "durations"
 
 
-def are_arrival_times(table: Table, columns: list[int]) -> bool:
+def are_times_of_day(table: Table, column: int) -> bool:
+    """By name, and by being mostly after six in the morning, since 0:03:20 under such a name is a duration."""
+    is_named = column in table.named_like("(call|arrival|start)?time(ofday|stamp)?|arriv(al|ed)(at)?")
+    return is_named and looks_like(table, column, rf"(0?[6-9]|1\d|2[0-3]):\d\d:\d\d|(0?[1-9]|1[0-2]):[\d:]+{HALF}")
+
+
+def are_arrival_times(table: Table, column: int) -> bool:
     """By name, and by their order, since gaps between arrivals often have such a name too."""
-    if len(columns) != 1 or columns[0] not in table.named_like(
-        "arriv(al|ed)(times?|at)?(s|secs?|seconds|min|minutes)?"
-    ):
+    if column not in table.named_like("arriv(al|ed)(times?|at)?(s|secs?|seconds|min|minutes)?"):
         return False
-    times = stamps(replace(table, notices=[]), columns[0]).values
+    times = stamps(replace(table, notices=[]), column).values
     times = times[np.isfinite(times)]
     return len(times) >= 10 and bool((np.diff(times) >= 0).all())
 

@@ -2,6 +2,8 @@
 
 import re
 
+from engine.inputs.figures import DATES
+
 SECONDS = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "days": 86400.0}
 UNITS = (
     dict.fromkeys(("milliseconds", "ms"), 0.001)
@@ -30,17 +32,27 @@ STAMP = rf"{DATE}(?:(?:t|,? +(?:at +)?){TIME})?|{TIME}"
 SPAN = rf"(?:{NUMBER} ?(?:{'|'.join(UNITS)})\.?,? ?){{1,5}}(?:{CLOCK})?"
 PERIOD = rf"(?:{STAMP}|\d{{1,2}}) ?(?:-|\u2013|to) ?(?:{TIME})".replace(r"\u2013", "\u2013")
 
+UNIT_PLACES = (  # a bare min or m could as well be a minimum or metres
+    r"[(\[](?:in )?([a-z]+)\.?[)\]]$",
+    r"(?:^| |bill|talk|wait|hold|ring)(seconds|secs?|minutes|mins|hours|hrs|days)$",
+    r"(?:^| )(ms)$",
+    r" (s)$",
+    r"^(seconds|secs|minutes|mins|hours|hrs|days) (?!of (the )?(day|week)|per )",
+)
+
 FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789.,:/-"}
-VALUE = re.compile(rf"{NUMBER}|{STAMP}|{SPAN}|{PERIOD}", re.IGNORECASE)
+VALUE = re.compile(rf"{NUMBER}|{STAMP}|{SPAN}|{PERIOD}|{'|'.join(DATES)}", re.IGNORECASE)
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "-", "--", "\u2013", "\u2014", "?", ".", "\\n", "nat"}
 
 
 def unit_named(name: str) -> float | None:
-    """In seconds: the unit in a column's name, such as "talk (min)" or "wait_seconds"."""
-    found = re.search(
-        r"[(\[](?:in )?([a-z]+)\.?[)\]]$|(?:^|[ _])(seconds|secs?|minutes|mins|hours|hrs|ms)$", name.lower()
-    )
-    return UNITS.get(found[1] or found[2]) if found else None
+    """In seconds: the unit in a column's name, such as "talk (min)", "WaitSeconds" or "Minutes in queue"."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name).lower()
+    words = re.sub(r"\b(m|milli) ?sec(ond)?s?\b", "ms", re.sub(r"\b(micro|nano) ", r"\1", words))
+    for pattern in UNIT_PLACES:
+        if found := re.search(pattern, words):
+            return UNITS.get(found[1])
+    return None
 
 
 def is_value(cell: str) -> bool:

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from dateutil import parser
 
+from engine.inputs.figures import TIMES, are_padded_times, form_of, may_be_unpadded_times, punctuated
 from engine.inputs.numbers import (
     Parsed,
     clock_durations,
@@ -77,7 +78,7 @@ def serial_dates(table: Table, index: int, days: Floats) -> Stamps:
 
 def stamps(table: Table, index: int, date_column: int | None = None, texts: Any = None) -> Stamps:
     """`texts` stands in for the column's own."""
-    texts = table.columns[index] if texts is None else texts
+    texts = with_colons(table, index, table.columns[index] if texts is None else texts)
     missing = is_missing(texts)
     found = plain_iso(texts, missing) or any_spelling(table, index, texts, missing)
     if found.form != "numbers" and lacks_afternoons(found.values, texts):
@@ -93,6 +94,20 @@ def stamps(table: Table, index: int, date_column: int | None = None, texts: Any 
     name = quote(table.names[index])
     found.faults = {f"no value in {name}": missing, f"not a time in {name}": np.isnan(found.values) & ~missing}
     return found
+
+
+def with_colons(table: Table, index: int, texts: Any) -> Any:
+    """A column of times such as 0830 tells that of the others too, which may all be after ten."""
+    sample, name = table.sample(index), quote(table.names[index])
+    if table.units[index]:
+        return texts
+    if form_of(sample, TIMES) and any(are_padded_times(table.sample(other)) for other in table.with_values):
+        table.warn("times_in_figures", f"The numbers in {name} were read as times of day, with 0830 for 8:30.")
+        return punctuated(texts, sample, TIMES)
+    if may_be_unpadded_times(sample):
+        message = f"The numbers in {name} were read as plain numbers. If 830 means 8:30, write it so, or as 0830."
+        table.warn("times_in_figures", message)
+    return texts
 
 
 def lacks_afternoons(seconds: Floats, texts: Any) -> bool:

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
+from engine.inputs.figures import DATES, punctuated
 from engine.inputs.headers import Layout, find_layout, names_of
 from engine.inputs.spelling import FULL_WIDTH, MISSING, is_value, unit_named
 from engine.inputs.text_files import DELIMITERS, SAMPLE_LINES, Rows, decode, text_rows
@@ -161,6 +162,7 @@ def build(rows: Rows, read_as: dict[str, str], options: FileOptions, ragged: boo
     drop(table, statistics_below(table), "a total or an average")
     if not len(table.lines):
         raise invalid("has no rows of data")
+    table.columns = [punctuated(column, table.sample(index), DATES) for index, column in enumerate(table.columns)]
     return table
 
 

@@ -16,7 +16,7 @@ from pydantic import Field, WithJsonSchema, WrapSerializer, WrapValidator
 from engine.spec.clock_times import time_unit_of
 from engine.spec.fields import Label, Part, Text, lower, parse_as, parts_of
 from engine.spec.problems import Notice, Path, invalid, quote, within
-from engine.spec.reading import FileOptions
+from engine.spec.reading import FileOptions, Unit
 
 
 class ColumnReference(FileOptions):
@@ -25,6 +25,7 @@ class ColumnReference(FileOptions):
     order_by: Label | None = Field(
         None, description="For a sequence. Default: the model's times, if they are in this dataset."
     )
+    time_unit: Unit | None = Field(None, description="Filled in: the job's, to which the values are converted.")
     warnings: dict[Label, Text] | None = Field(None, description="Filled in: those from reading the file, by code.")
     digest: Annotated[str, Field(pattern="^[0-9a-f]{64}$")] | None = Field(
         None, description="Filled in: it pins the values."
@@ -108,6 +109,22 @@ def references(value: Any, path: Path = ()) -> Iterator[tuple[Path, dict[str, An
                 yield from references(item, (*path, key))
 
 
+def dataset_names(value: Any, key: str = "") -> Iterator[str]:
+    """Those in a job's or an experiment's document: in references, and in dotted fields that change those."""
+    if isinstance(value, dict):
+        for field, item in value.items():
+            yield from dataset_names(item, field)
+    elif isinstance(value, list):
+        for item in value:
+            yield from dataset_names(item, key)
+    elif names_a_dataset(key):
+        yield str(value)
+
+
+def names_a_dataset(field: str) -> bool:
+    return field.rpartition(".")[2] == "dataset"
+
+
 def with_columns(document: Any, datasets: Datasets) -> Any:
     """The document is left as it is. Times are put in order, and sequences from the same rows follow them."""
     found = []
@@ -118,7 +135,7 @@ def with_columns(document: Any, datasets: Datasets) -> Any:
     for path, reference, use in found:
         with within(*path):
             if reference.digest is None:
-                reference.unit = reference.unit or time_unit_of(document)
+                reference.time_unit = time_unit_of(document)
             if use == Use.SEQUENCE and reference.digest is None:
                 reference.order_by = reference.order_by or orders.get((reference.dataset, reference.sheet))
             elif use != Use.SEQUENCE and reference.order_by is not None:

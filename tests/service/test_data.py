@@ -143,6 +143,26 @@ def test_the_command_line_finds_the_file_beside_the_model(live_url):
     assert (outside.exit_code, "beside the model" in outside.stderr) == (1, True)
 
 
+def test_submit_sends_the_files_that_only_a_scenario_names(live_url, tmp_path):
+    for name, minutes in (("times", 0.25), ("grid.csv", 0.5)):
+        (tmp_path / name).write_text(f"t\n{minutes}\n{minutes}")
+    experiment = {"base": SAMPLED, "grid": {"model.service.values.dataset": ["times", "grid.csv"]}}
+    (file := tmp_path / "grid.json").write_text(json.dumps(experiment))
+    here, there = (
+        CliRunner().invoke(app, [*how, "--json", str(file)]) for how in (["run"], ["submit", "--url", live_url])
+    )
+    assert json.loads(there.stdout)["scenarios"] == json.loads(here.stdout)["scenarios"]
+
+
+def test_the_unit_of_a_stored_dataset_is_converted_to_the_jobs(client):
+    client.post("/v1/datasets?name=times&unit=seconds", content="t\n30\n30")
+    plain = SAMPLED | {"model": DESK | {"service": {"dist": "empirical", "values": [0.5, 0.5]}}}
+    in_minutes = finish(client, SAMPLED | {"time_unit": "minutes"})
+    assert wait_of(client, in_minutes) == wait_of(client, finish(client, plain))
+    again = finish(client, client.get(in_minutes).json()["spec"] | {"reuse": False})
+    assert wait_of(client, again) == wait_of(client, in_minutes)
+
+
 def test_submit_neither_sends_a_file_from_elsewhere_nor_runs_on_its_namesake(live_url, tmp_path):
     (folder := tmp_path / "models").mkdir()
     (folder / "job.json").write_text(json.dumps(SAMPLED))
