@@ -31,6 +31,7 @@ class Shape:
 
     width: int
     numeric: list[int]  # the columns of numbers or times
+    is_one_column: bool  # but for empty ones, which a separator at the end of each line makes
 
     def is_data(self, row: Row) -> bool:
         cells = [row[n] for n in self.numeric if n < len(row)]
@@ -44,7 +45,7 @@ class Shape:
 
     def could_be_header(self, row: Row) -> bool:
         """A title has too few cells."""
-        return self.width == 1 or sum(map(bool, row)) >= max(len(self.numeric), 2) - (not row[0])
+        return self.is_one_column or sum(map(bool, row)) >= max(len(self.numeric), 2) - (not row[0])
 
 
 def find_layout(rows: list[Row], has_header: bool | None) -> Layout:
@@ -75,7 +76,8 @@ def shape_of(rows: list[Row]) -> Shape:
     if width > MOST_COLUMNS:
         raise invalid(f"has over {MOST_COLUMNS:,} columns. It needs a row for each value.")
     typical = [row for row in rows if len(row) == width]
-    return Shape(width, [n for n in range(width) if 2 * sum(is_value(row[n]) for row in typical) > len(typical)])
+    numeric = [n for n in range(width) if 2 * sum(is_value(row[n]) for row in typical) > len(typical)]
+    return Shape(width, numeric, not any(any(row[1:]) for row in typical))
 
 
 def is_numbered_header(row: Row) -> bool:
@@ -103,7 +105,7 @@ def is_spoiled(row: Row, before: Row, shape: Shape) -> bool:
 def is_units(row: Row, names: Row, shape: Shape) -> bool:
     cells = [row[n].strip("()[].").lower() for n in shape.numeric if n < len(row)]
     # Alone in a row, a word such as "minutes" is the column's name, under a title.
-    is_marked = row[0].startswith(("(", "[")) if shape.width == 1 else shape.is_names(names) and any(names[1:])
+    is_marked = row[0].startswith(("(", "[")) if shape.is_one_column else shape.is_names(names) and any(names[1:])
     return is_marked and any(cell in UNITS or ":ss" in cell or ":mm" in cell for cell in cells)
 
 

@@ -25,6 +25,8 @@ ROWS = [f"x,{value}" for value in VALUES]
         (lines("who,talk", "name,min", *ROWS), "talk"),
         (lines("who,talk", ",[s]", *ROWS), "talk"),
         (lines("talk", "(min)", *VALUES), "talk"),
+        (lines("talk,", *(f"{value}," for value in VALUES)), "talk"),
+        (lines("Calls in May;;", "talk;;", "(min);;", *(f"{value};;" for value in VALUES)), "talk"),
         (lines("Talk times", "minutes", *VALUES), "minutes"),
         (lines("who,talk", *ROWS[:4], "who,talk", *ROWS[4:]), "talk"),
         (lines("who,talk", *ROWS[:4], "", "who,talk", *ROWS[4:]), "talk"),
