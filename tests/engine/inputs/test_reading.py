@@ -53,7 +53,7 @@ def column(content, use=Use.SEQUENCE, **options):
         workbook(notes=[["Read me"]], data=[["Calls"], [], ["id", "Durée"], *(["x", value] for value in VALUES)]),
         workbook(data=[["Durée"], *([dt.timedelta(seconds=value)] for value in VALUES)]),
     ],
-    ids=lambda content: repr(content[:24]),
+    ids=lambda content: "workbook" if content[:2] == b"PK" else repr(content[:24]),  # a workbook has the time in it
 )
 def test_the_same_values_however_they_are_saved(content):
     assert column(content, column="durée") == column(content) == VALUES
