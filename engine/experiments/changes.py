@@ -8,7 +8,7 @@ from typing import Any
 from engine.experiments.spec import as_json
 from engine.limits import CEILINGS
 from engine.spec.data import names_a_dataset
-from engine.spec.problems import invalid, quote
+from engine.spec.problems import SpecError, invalid, quote
 
 LONGEST_SPELLING = 60
 
@@ -68,7 +68,10 @@ def with_dataset_ids(experiment: dict[str, Any], ids: dict[str, str]) -> dict[st
 
     document: dict[str, Any] = pinned(experiment, "")
     if "grid" in document:
-        names = dict(zip(grid_scenarios(experiment["grid"]), grid_scenarios(document["grid"]), strict=False))
+        try:
+            names = dict(zip(grid_scenarios(experiment["grid"]), grid_scenarios(document["grid"]), strict=True))
+        except SpecError:  # it has one file twice, by name and by id. It must still be readable
+            return document
         for question in document["compare"]:
             question["among"] = [names.get(name, name) for name in question["among"]]
             if "baseline" in question:

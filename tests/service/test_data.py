@@ -112,6 +112,13 @@ def test_an_experiments_spec_runs_on_the_same_data_after_its_name_is_reused(on_e
     assert waits(finish_experiment(client, document)) != waits(first)
 
 
+def test_a_grid_with_one_file_by_name_and_by_id_can_be_read_after_the_name_is_reused(client):
+    field, first = "model.service.values.dataset", client.post("/v1/datasets?name=times", content=TIMES).json()["id"]
+    address = finish_experiment(client, {"base": SAMPLED, "grid": {field: ["times", first]}})
+    client.post("/v1/datasets?name=times", content="5\n6")
+    assert client.get(address).json()["spec"]["grid"] == {field: [first, first]}
+
+
 def test_saved_models_and_estimates_take_datasets_and_a_skipped_row_is_a_warning(client):
     assert "Post the file" in errors_of(client.post("/v1/jobs", json=SAMPLED))["model.service.values.dataset"]
     client.post("/v1/datasets?name=times&decimal=comma", content="t\n0,500\nNA\n0,500")
