@@ -81,15 +81,16 @@ class Shelf:
         for field in ("name", "notes"):
             if (value := getattr(wanted, field)) is not None:
                 query = query.where(has_text(own[field], value))
+        other = tags.alias()
+        a_tag = exists().where(other.c[self.tagged.name] == own.id)
         for word in (wanted.q or "").split():
-            other = tags.alias()
-            in_a_tag = exists().where(other.c[self.tagged.name] == own.id, has_text(other.c.tag, word))
-            in_texts = (has_text(own[field], word) for field in ("name", "notes", "author"))
-            in_its_scenario = [own.id.in_(select(scenarios.c.job_id).where(has_text(scenarios.c.name, word)))]
-            query = query.where(or_(*in_texts, in_a_tag, *in_its_scenario * (self.table is jobs)))
+            places = [has_text(own[field], word) for field in ("name", "notes", "author")]
+            places.append(a_tag.where(has_text(other.c.tag, word)))
+            if self.table is jobs:
+                places.append(own.id.in_(select(scenarios.c.job_id).where(has_text(scenarios.c.name, word))))
+            query = query.where(or_(*places))
         for tag in wanted.tag[1:]:
-            other = tags.alias()
-            query = query.where(exists().where(other.c[self.tagged.name] == own.id, other.c.tag == tag))
+            query = query.where(a_tag.where(other.c.tag == tag))
         if wanted.tag:
             query, order = query.join(tags, self.tagged == own.id).where(tags.c.tag == wanted.tag[0]), self.tagged
         return (query if before is None else query.where(order < before)).order_by(order.desc())

@@ -25,9 +25,7 @@ def ticks_per_unit(times: Floats) -> int:
         # Among numbers with many digits, a measured value would soon fit by chance.
         fits = (np.abs(ticks - np.rint(ticks)) <= ticks * ROUNDING) & ((ticks < 2**36) | (places <= 3))
         grid, rest = 10**places if fits.any() else grid, rest[~fits]
-    for denominator in sorted(map(denominator_of, rest[:FRACTIONS_TRIED].tolist())):
-        grid = finer if (finer := math.lcm(grid, denominator)) <= FINEST else grid
-    return grid
+    return with_fractions(grid, rest[:FRACTIONS_TRIED].tolist(), FINEST)
 
 
 def refined(grid: int, derived: list[float]) -> int:
@@ -35,8 +33,14 @@ def refined(grid: int, derived: list[float]) -> int:
 
     They get only the room that is left on a coarse grid, since a fine one ends early in a long run.
     """
-    for denominator in sorted(map(denominator_of, sorted(set(derived))[:: len(derived) // (10 * FRACTIONS_TRIED) + 1])):
-        grid = finer if (finer := math.lcm(grid, denominator)) <= FINEST_DERIVED else grid
+    stride = len(derived) // (10 * FRACTIONS_TRIED) + 1
+    return with_fractions(grid, sorted(set(derived))[::stride], FINEST_DERIVED)
+
+
+def with_fractions(grid: int, times: list[float], finest: int) -> int:
+    """The simplest go first, and one that would pass `finest` is left out."""
+    for denominator in sorted(map(denominator_of, times)):
+        grid = finer if (finer := math.lcm(grid, denominator)) <= finest else grid
     return grid
 
 

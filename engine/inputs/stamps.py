@@ -98,9 +98,9 @@ def stamps(table: Table, index: int, date_column: int | None = None, texts: Any 
 
 def with_colons(table: Table, index: int, texts: Any) -> Any:
     """A column of times such as 0830 tells that of the others too, which may all be after ten."""
-    sample, name = table.sample(index), quote(table.names[index])
     if table.units[index]:
         return texts
+    sample, name = table.sample(index), quote(table.names[index])
     if form_of(sample, TIMES) and any(are_padded_times(table.sample(other)) for other in table.with_values):
         table.warn("times_in_figures", f"The numbers in {name} were read as times of day, with 0830 for 8:30.")
         return punctuated(texts, sample, TIMES)

@@ -11,7 +11,7 @@ from fastapi.staticfiles import StaticFiles
 from pydantic import BaseModel, Field
 
 from engine.experiments.spec import is_experiment
-from engine.spec.data import references
+from engine.spec.data import dataset_names
 from engine.spec.document import read_document
 
 SERVICE = Path(__file__).parents[1]
@@ -56,9 +56,7 @@ def example_of(file: Path) -> Example:
         about=" ".join(line[2:] for line in opening),
         kind="experiment" if is_experiment(document) else document["model"]["kind"],
         source=source,
-        datasets={
-            one["dataset"]: (file.parent / one["dataset"]).read_text("utf-8") for _, one, _ in references(document)
-        },
+        datasets={name: (file.parent / name).read_text("utf-8") for name in dataset_names(document)},
     )
 
 

@@ -40,7 +40,7 @@ export function documentToChange(work) {
   for (const group of Object.values(document.model.machines ?? {}))
     if (group.required === group.operating) delete group.required;
   const { step, ...chosen } = document.series ?? {};
-  if (step === usualStep(document) && !Object.values(chosen).flat().length) delete document.series;
+  if (step === usualStep(document) && !Object.keys(chosen).length) delete document.series;
   return document;
 }
 

@@ -1,5 +1,7 @@
 """Finding things on the page as a reader does, by their words."""
 
+import subprocess
+
 from playwright.sync_api import expect
 
 
@@ -11,6 +13,12 @@ def result_of(page, server, status="succeeded"):
     """The API's document for the job or the experiment that the page comes to show."""
     expect(page.get_by_role("status").first).to_have_text(status)
     return server.now("/v1/" + page.url.partition("#/")[2].partition("?")[0])
+
+
+def reproduced(page):
+    """Run the page's curl command, and return the id of what it made."""
+    command = page.get_by_label("The curl command").inner_text()
+    return subprocess.check_output(["bash", "-c", command], env={"PATH": "/usr/bin:/bin"})[7:39].decode()
 
 
 def figure(page, title):

@@ -1,7 +1,6 @@
 """Following a job, reading it, watching a replication, and comparing scenarios."""
 
 import re
-import subprocess
 
 import pytest
 from playwright.sync_api import expect
@@ -9,7 +8,7 @@ from playwright.sync_api import expect
 from tests.examples.checking import document
 from tests.processes import eventually
 from tests.serving import DESK, HOURS_LONG, SMALL, rows_of
-from tests.web.pages import chart, figure, press, result_of
+from tests.web.pages import chart, figure, press, reproduced, result_of
 
 pytestmark = pytest.mark.slow
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -47,10 +46,7 @@ def test_a_result_in_plain_words_with_its_series_downloads_and_command(server, v
     with page.expect_download() as download:
         press(page, "Each replication")
     assert download.value.path().read_text() == server.get(f"{job}/replications").text
-    again = subprocess.check_output(
-        ["bash", "-c", page.get_by_label("The curl command").inner_text()], env={"PATH": "/usr/bin:/bin"}
-    )
-    assert server.results(f"/v1/jobs/{again[7:39].decode()}") == results
+    assert server.results(f"/v1/jobs/{reproduced(page)}") == results
     page.emulate_media(media="print")
     expect(page.get_by_role("button", name="Print")).to_be_hidden()
     expect(figure(page, "Mean wait")).to_be_visible()

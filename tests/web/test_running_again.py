@@ -1,12 +1,10 @@
 """From a result to another run: its curl command, and "Change and run again"."""
 
-import subprocess
-
 import pytest
 from playwright.sync_api import expect
 
 from tests.serving import SMALL
-from tests.web.pages import press, result_of
+from tests.web.pages import press, reproduced, result_of
 
 pytestmark = pytest.mark.slow
 
@@ -32,9 +30,7 @@ def test_an_experiment_keeps_its_baseline(server, visit, varied):
 
     home = server.http.post("/v1/experiments", json={"base": SMALL} | varied).headers["Location"]
     first, page = differences(home), visit(server, home)
-    command = page.get_by_label("The curl command").inner_text()
-    again = subprocess.check_output(["bash", "-c", command], env={"PATH": "/usr/bin:/bin"})
-    assert differences(f"/v1/experiments/{again[7:39].decode()}") == first
+    assert differences(f"/v1/experiments/{reproduced(page)}") == first
     change(page)
     press(page, "Run")
     assert differences(result_of(page, server)["links"]["self"]) == first
